@@ -1,0 +1,1 @@
+"""Hydra wiring, printing and exit codes."""

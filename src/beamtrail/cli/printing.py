@@ -1,0 +1,30 @@
+"""Text for the terminal."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def printable(text: str) -> str:
+    """One line, with control characters spelled out so that a user's text cannot drive the terminal."""
+    return "".join(
+        repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs") else char for char in text
+    )
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Aligned columns: the first to the left, the others to the right."""
+    lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in lines
+    )
+
+
+def progress(items: Iterable[T], total: int | None, unit: str) -> Iterable[T]:
+    """A bar on standard error, once the work has taken a second."""
+    from tqdm import tqdm
+
+    return tqdm(items, total=total, unit=unit, delay=1, mininterval=1)

@@ -1,0 +1,1 @@
+"""Angles, arrays, codebooks, similarity and SNR. NumPy only."""

@@ -1,0 +1,1 @@
+"""Routes with their paths, and one reader for each format."""

@@ -1,0 +1,150 @@
+"""beamtrail's own traces: a zip of NumPy arrays and JSON, read a chunk of routes at a time."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError, newer_version
+from beamtrail.jobs import chunked
+from beamtrail.radio.angles import azimuth_deg, zenith_deg
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Floats
+from beamtrail.traces.route import Route
+
+FORMAT, VERSION = "beamtrail-traces", 1
+HEADER = "beamtrail.json"
+CHUNK_ROUTES = 256
+MAX_MEMBER_BYTES = 1 << 30
+PATH_COLUMNS = ("gain_db", "aod_az_deg", "aod_zen_deg", "aoa_az_deg", "aoa_zen_deg", "delay_ns")
+POINT_COLUMNS = ("x", "y", "z", "ue_az_deg", "paths")
+
+
+def recognises(path: Path) -> bool:
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return HEADER in archive.namelist()
+    except zipfile.BadZipFile:
+        return False
+
+
+def write(routes: Iterable[Route], target: Path | IO[bytes]) -> None:
+    with zipfile.ZipFile(target, "w") as archive:
+        frames: list[dict[str, Any]] = []
+        count = 0
+        for count, chunk in enumerate(chunked(routes, CHUNK_ROUTES), 1):
+            described = [_describe(route, frames) for route in chunk]
+            _put(archive, f"{count - 1}/routes.json", json.dumps(described).encode())
+            for name, values in _columns(chunk).items():
+                stored = io.BytesIO()
+                np.save(stored, _pack(values), allow_pickle=False)
+                _put(archive, f"{count - 1}/{name}.npy", stored.getvalue())
+        header = {"format": FORMAT, "version": VERSION, "chunks": count, "map_frames": frames}
+        _put(archive, HEADER, json.dumps(header).encode())
+
+
+def read(source: Path | IO[bytes]) -> Iterator[Route]:
+    try:
+        with zipfile.ZipFile(source) as archive:
+            if any(member.file_size > MAX_MEMBER_BYTES for member in archive.infolist()):
+                raise BeamtrailError(f"{source}: a part unpacks to more than the limit of 1 GiB")
+            header = json.loads(archive.read(HEADER))
+            if header["version"] > VERSION:
+                raise newer_version(source, "traces file", header["version"], VERSION)
+            for chunk in range(header["chunks"]):
+                try:
+                    yield from _read_chunk(archive, chunk, header["map_frames"])
+                except BeamtrailError as error:
+                    raise ValueError(str(error)) from error
+    except BeamtrailError:
+        raise
+    except (
+        zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, TypeError, ValueError,
+        RuntimeError, MemoryError,
+    ) as error:  # fmt: skip
+        raise BeamtrailError(f"{source}: the traces file is damaged: {error}") from error
+
+
+def path_columns(paths: Paths) -> dict[str, Floats]:
+    """The table columns [rows] of the paths that exist, point by point."""
+    held = paths[paths.valid]
+    angles = [angle(vectors) for vectors in (held.aod, held.aoa) for angle in (azimuth_deg, zenith_deg)]
+    values = [held.gain_db, *angles, held.delay_ns]
+    # Rounding removes the last bits that the way through unit vectors adds.
+    return {name: column.round(9) + 0.0 for name, column in zip(PATH_COLUMNS, values, strict=True)}
+
+
+def _put(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
+    # A bare ZipInfo has a fixed date, so equal routes give equal bytes.
+    archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+
+
+def _describe(route: Route, frames: list[dict[str, Any]]) -> dict[str, Any]:
+    if route.map_frame is not None and route.map_frame not in frames:
+        frames.append(route.map_frame)
+    return {
+        "name": route.name,
+        "points": len(route),
+        "bs": route.geometry.bs.tolist(),
+        "bs_az_deg": route.geometry.bs_az_deg,
+        "bs_name": route.geometry.bs_name,
+        "frequency_ghz": route.frequency_ghz,
+        "scene": route.scene,
+        "layout": route.layout,
+        "map_frame": None if route.map_frame is None else frames.index(route.map_frame),
+    }
+
+
+def _columns(routes: Sequence[Route]) -> dict[str, Floats]:
+    parts = []
+    for route in routes:
+        at_points = [*route.geometry.points.T, route.geometry.ue_az_deg, route.paths.valid.sum(-1)]
+        parts.append(dict(zip(POINT_COLUMNS, at_points, strict=True)) | path_columns(route.paths))
+    return {name: np.concatenate([part[name] for part in parts]).astype(float) for name in parts[0]}
+
+
+def _pack(values: Floats) -> np.ndarray:
+    """Whole thousandths as byte planes [4, rows], which zip well; anything else as it is."""
+    thousandths = np.round(values * 1000)
+    if not (np.array_equal(thousandths / 1000, values) and (np.abs(thousandths) < 2**31).all()):
+        return values
+    return np.ascontiguousarray(thousandths.astype("<i4").view(np.uint8).reshape(-1, 4).T)
+
+
+def _unpack(stored: np.ndarray) -> Floats:
+    if stored.dtype != np.uint8:
+        return stored.astype(float)
+    return np.ascontiguousarray(stored.T).view("<i4").ravel() / 1000
+
+
+def _read_chunk(archive: zipfile.ZipFile, chunk: int, frames: list[Any]) -> Iterator[Route]:
+    def column(name: str) -> Floats:
+        return _unpack(np.load(io.BytesIO(archive.read(f"{chunk}/{name}.npy")), allow_pickle=False))
+
+    x, y, z, ue_az_deg, counted = map(column, POINT_COLUMNS)
+    rows = np.stack([column(name) for name in PATH_COLUMNS])
+    counts = counted.astype(int)
+    if not np.isfinite(rows[:-1]).all() or counts.sum() != rows.shape[1] or (counts < 0).any():
+        raise ValueError(f"chunk {chunk} has missing or non-finite paths")
+    points, starts = np.stack([x, y, z], axis=-1), np.concatenate([[0], np.cumsum(counts)])
+    end = 0
+    for route in json.loads(archive.read(f"{chunk}/routes.json")):
+        start, end = end, end + route["points"]
+        held = np.arange(max(counts[start:end].max(), 1)) < counts[start:end, None]
+        padded = np.full((len(rows), *held.shape), np.nan)
+        padded[:, held] = rows[:, starts[start] : starts[end]]
+        geometry = Geometry.of(
+            str(route["name"]), points[start:end], route["bs"], route["bs_az_deg"],
+            ue_az_deg[start:end], route["bs_name"],
+        )  # fmt: skip
+        frame = None if route["map_frame"] is None else frames[route["map_frame"]]
+        labels = route["frequency_ghz"], route["scene"], route["layout"]
+        yield Route(geometry, Paths.from_degrees(*padded), *labels, frame)

@@ -1,0 +1,60 @@
+"""A route with the true channel at every point."""
+
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError
+from beamtrail.radio.angles import angle_between_deg, unit
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.link import Link
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Bools, Ints
+from beamtrail.radio.sweeps import SweepQuality
+
+DIRECT_TOLERANCE_DEG = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """A route that several BSs reach is several of these, with one name and different `bs_name`s."""
+
+    geometry: Geometry
+    paths: Paths  # [M, P], strongest first
+    frequency_ghz: float | None = None
+    scene: str = ""  # routes of one scene share a coordinate frame
+    layout: str = ""  # a label to group results by
+    map_frame: dict[str, Any] | None = None  # JSON: the coordinate system and outlines of a map
+
+    def __post_init__(self) -> None:
+        if self.paths.gain.ndim != 2 or len(self.paths.gain) != len(self.geometry):
+            raise BeamtrailError(f"route {self.name!r}: paths need the shape [points, slots]")
+
+    @property
+    def name(self) -> str:
+        return self.geometry.name
+
+    def __len__(self) -> int:
+        return len(self.geometry)
+
+    def __getitem__(self, points: slice | Ints) -> "Route":
+        return replace(self, geometry=self.geometry[points], paths=self.paths[points])
+
+    @property
+    def line_of_sight(self) -> Bools:
+        """[M] where a path runs straight from the BS."""
+        direct = unit(self.geometry.points - self.geometry.bs)[:, None]
+        error = np.maximum(
+            angle_between_deg(self.paths.aod, direct), angle_between_deg(self.paths.aoa, -direct)
+        )
+        return np.asarray(((error < DIRECT_TOLERANCE_DEG) & self.paths.valid).any(axis=-1))
+
+    def measure(self, point: int, link: Link, quality: SweepQuality, seed: int = 0) -> Paths:
+        """Simulate a sweep [L]. Its errors depend on the seed, the route's name and the point alone."""
+        if quality == SweepQuality():
+            return self.paths[point].first(link.paths)
+        rng = np.random.default_rng([seed, zlib.crc32(self.name.encode()), point])
+        channel = self.paths[point]
+        return quality.observe(channel.first(int(channel.valid.sum())), link, rng)

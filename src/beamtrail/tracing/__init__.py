@@ -1,0 +1,1 @@
+"""Scenes, route sampling and Sionna RT (the `trace` extra)."""

@@ -1,0 +1,120 @@
+"""A Sionna RT scene: what is outdoors, and which paths reach a point."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError, check_count, check_number
+from beamtrail.radio.angles import norm, unit
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Bools, Floats
+from beamtrail.tracing.backend import sionna
+
+CITIES = ("munich", "san_francisco", "etoile", "florence")
+RECEIVERS_A_CALL = 100
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Settings of the ray tracer. Diffraction is on and refraction is off."""
+
+    frequency_ghz: float = 28.0
+    depth: int = 3
+    rays: int = 50_000
+    keep_paths: int = 8
+
+    def __post_init__(self) -> None:
+        check_number("frequency_ghz", self.frequency_ghz, 0.1, 1000)
+        check_count("depth", self.depth, 0, 10)
+        check_count("rays", self.rays, 100, 10**8)
+        check_count("keep_paths", self.keep_paths, 1, 250)
+
+
+class Scene:
+    """One of Sionna RT's cities by name, or a Mitsuba XML file."""
+
+    def __init__(self, source: str, solver: Solver) -> None:
+        if source not in CITIES and not Path(source).is_file():
+            raise BeamtrailError(f"scene={source} is neither a file nor one of {', '.join(CITIES)}")
+        rt = sionna()
+        self.name = source if source in CITIES else Path(source).stem
+        self.solver = solver
+        try:
+            self._scene = rt.load_scene(getattr(rt.scene, source) if source in CITIES else source)
+            self._scene.frequency = solver.frequency_ghz * 1e9
+        except Exception as error:  # Mitsuba and Sionna raise many kinds for a bad file
+            cause = " ".join(str(error).split())
+            raise BeamtrailError(f"scene={source}: Sionna RT cannot load it: {cause}") from error
+        isotropic = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+        self._scene.tx_array = self._scene.rx_array = isotropic
+        self._path_solver = rt.PathSolver(deterministic=True)
+        box = self._scene.mi_scene.bbox()
+        self.bounds: Floats = np.array([box.min, box.max], dtype=float)  # [2, 3] m
+
+    def ground(self, positions: Floats) -> Floats:
+        """Height [...] in m of the open ground at positions [..., 2]; NaN under a roof or off the map.
+
+        Outdoors, a ray from above and a ray from below meet the same surface.
+        """
+        flat, up = positions.reshape(-1, 2), np.array([0.0, 0.0, 1.0])
+        low, high = self.bounds[0, 2] - 1, self.bounds[1, 2] + 1
+        top = high - self._distance(np.c_[flat, np.full(len(flat), high)], -up)
+        bottom = low + self._distance(np.c_[flat, np.full(len(flat), low)], up)
+        return np.where(np.abs(top - bottom) < 0.3, top, np.nan).reshape(positions.shape[:-1])
+
+    def clear(self, start: Floats, end: Floats) -> Bools:
+        """[...] whether nothing stands between points [..., 3]."""
+        step = (end - start).reshape(-1, 3)
+        free = self._distance(start.reshape(-1, 3), unit(step)) >= norm(step)
+        return free.reshape(start.shape[:-1])
+
+    def trace(self, bs: Floats, points: Floats) -> Paths:
+        """The strongest paths [M, keep_paths] from a BS [3] to points [M, 3]."""
+        batches = np.array_split(points, -(-len(points) // RECEIVERS_A_CALL))
+        return Paths.join([self._trace_batch(bs, batch) for batch in batches])
+
+    def _trace_batch(self, bs: Floats, points: Floats) -> Paths:
+        rt = sionna()
+        devices = [rt.Transmitter("beamtrail-bs", bs.tolist())]
+        devices += [rt.Receiver(f"beamtrail-{i}", point) for i, point in enumerate(points.tolist())]
+        for device in devices:
+            self._scene.add(device)
+        try:
+            found = self._path_solver(
+                self._scene,
+                max_depth=self.solver.depth,
+                samples_per_src=self.solver.rays,
+                diffraction=True,
+                refraction=False,
+            )
+            return _to_paths(found, len(points)).strongest(self.solver.keep_paths)
+        finally:
+            for device in devices:
+                self._scene.remove(device.name)
+
+    def _distance(self, origins: Floats, directions: Floats) -> Floats:
+        """Metres [N] to the first surface; inf where there is none."""
+        import mitsuba as mi
+
+        origins, directions = np.broadcast_arrays(origins, directions)
+        ray = mi.Ray3f(
+            mi.Point3f(np.ascontiguousarray(origins.T, dtype=np.float32)),
+            mi.Vector3f(np.ascontiguousarray(directions.T, dtype=np.float32)),
+        )
+        return np.array(self._scene.mi_scene.ray_intersect_preliminary(ray).t, dtype=float)
+
+
+def _to_paths(found: Any, receivers: int) -> Paths:
+    """Rounded to 0.01 dB, degree and ns: finer than the tracer's truth, and it halves the files."""
+
+    def values(tensor: Any) -> Floats:
+        return np.array(tensor, dtype=float).reshape(receivers, -1)
+
+    if not found.tau.shape[-1]:
+        return Paths.none(receivers, 1)
+    power = values(found.a[0]) ** 2 + values(found.a[1]) ** 2
+    gain_db = 10 * np.log10(np.where((values(found.valid) > 0) & (power > 0), power, np.nan))
+    angles = [np.degrees(values(a)) for a in (found.phi_t, found.theta_t, found.phi_r, found.theta_r)]
+    return Paths.from_degrees(*(v.round(2) for v in (gain_db, *angles, values(found.tau) * 1e9)))
