@@ -1,0 +1,58 @@
+"""Arrow's fast ways for large blocks of regular rows. Whatever they decline is read the plain way."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.tables.header import Header
+
+
+def split(text: str, delimiter: str, header: Header) -> tuple[Ints, dict[str, Any]] | None:
+    """Which lines [rows] of the block hold data, and the wanted columns."""
+    if delimiter == " " or ' "' in text:
+        return None
+    names = [str(place) for place in range(len(header.cells))]
+    wanted = list({names[place] for place in header.places.values()})
+    content = text.encode()
+    try:
+        parsed = csv.read_csv(
+            pa.py_buffer(content),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
+            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(parsed) != content.count(b"\n") or content.count(b'"') % 2:
+        return None
+    cells = {name: parsed[names[place]].combine_chunks() for name, place in header.places.items()}
+    first, place = next(iter(header.places.items()))
+    suspect = pc.match_substring_regex(cells[first], r"^\s*(#|$)")
+    suspect = pc.or_(suspect, pc.equal(cells[first], header.cells[place]))
+    keep = np.ones(len(parsed), dtype=bool)
+    for row in pc.indices_nonzero(suspect).to_pylist():
+        keep[row] = not header.is_filler([column[row].as_py() for column in cells.values()])
+    if not keep.all():
+        cells = {name: column.filter(pa.array(keep)) for name, column in cells.items()}
+    return np.flatnonzero(keep), cells
+
+
+def plain_numbers(column: Any, marks: str) -> Floats:
+    """Raises a ValueError unless every cell is empty or a plain number with the table's decimal mark."""
+    content = column.buffers()[2].to_pybytes() if column.buffers()[2] else b""
+    if "." not in marks and b"." in content:
+        raise ValueError("a point among decimal commas")
+    if "," in marks and b"," in content:
+        column = pc.replace_substring(column, ",", ".")
+    if not content.isascii():
+        column = pc.replace_substring(column, "−", "-")
+    if b" " in content:
+        column = pc.ascii_trim_whitespace(column)
+    empty = pc.equal(pc.binary_length(column), 0)
+    if empty.true_count:
+        column = pc.if_else(empty, "nan", column)
+    return np.array(column.cast(pa.float64()).to_numpy())
