@@ -12,7 +12,7 @@ from beamtrail.radio.shapes import Floats
 
 @dataclass(frozen=True)
 class Array:
-    """Elements in the local yz-plane, boresight on local +x: `horizontal` along y, `vertical` along z."""
+    """`horizontal` elements along local y by `vertical` along z, with boresight on local +x."""
 
     horizontal: int
     vertical: int

@@ -11,14 +11,15 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 
 MAX_LOSS_DB = 30.0
+DEFAULT_BS_ARRAY, DEFAULT_UE_ARRAY = Array(8, 8), Array(2, 2)
 
 
 @dataclass(frozen=True)
 class Link:
     """Arrays, skeleton size L (`paths`) and link budget."""
 
-    bs_array: Array = Array(8, 8)
-    ue_array: Array = Array(2, 2)
+    bs_array: Array = DEFAULT_BS_ARRAY
+    ue_array: Array = DEFAULT_UE_ARRAY
     paths: int = 3
     frequency_ghz: float = 28.0
     power_dbm: float = 10.0

@@ -1,0 +1,1 @@
+"""Blocks, the recursion, regions and the plan. Defines what it asks of a risk model."""

@@ -1,0 +1,107 @@
+"""The result of planning: which points were measured, and which beams serve where."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.angles import azimuth_deg, direction, zenith_deg
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.link import Link
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Beam:
+    """Degrees in the world frame, and the codebook entries if the plan has a codebook."""
+
+    aod_az_deg: float
+    aod_zen_deg: float
+    aoa_az_deg: float
+    aoa_zen_deg: float
+    bs_index: int | None = None
+    ue_index: int | None = None
+
+
+@dataclass(frozen=True)
+class Region:
+    """Points `first` to `last`, both included, which share stored beams."""
+
+    first: int
+    last: int
+    reference: int | None  # the measured point that the beams stem from; None only for a baseline
+    beams: tuple[Beam, ...]  # best first; none if the reference is in outage
+    risk: float | None = None  # the highest of its points
+    bs: int = 0  # index into `RoutePlan.base_stations`
+
+
+@dataclass(frozen=True)
+class BaseStation:
+    position: tuple[float, ...]  # [3] m
+    az_deg: float
+    name: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class RoutePlan:
+    route: str
+    measured: tuple[int, ...]  # in the order of measuring
+    regions: tuple[Region, ...]
+    points: Floats  # [M, 3] m
+    ue_az_deg: Floats  # [M]
+    base_stations: tuple[BaseStation, ...]
+    risk: Floats | None = None  # [M] estimated probability of a violation
+    at_risk: tuple[int, ...] = ()  # points whose risk stays above ε
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, geometry: Geometry, measured: Sequence[int], regions: Sequence[Region], **more: Any
+    ) -> "RoutePlan":
+        station = BaseStation(tuple(geometry.bs.tolist()), geometry.bs_az_deg, geometry.bs_name)
+        return cls(
+            geometry.name, tuple(map(int, measured)), tuple(regions), geometry.points,
+            geometry.ue_az_deg, (station,), **more,
+        )  # fmt: skip
+
+    def region_of_points(self) -> Ints:
+        """[M] index into `regions`."""
+        sizes = [region.last - region.first + 1 for region in self.regions]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def offered(self) -> Paths:
+        """The stored beams [M, B] of each point's region."""
+        return to_paths([region.beams for region in self.regions])[self.region_of_points()]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    routes: tuple[RoutePlan, ...]
+    settings: Settings = field(default_factory=Settings)
+    link: Link = field(default_factory=Link)
+    model: dict[str, Any] = field(default_factory=dict)  # JSON: its identity, and what it promises
+    map_frame: dict[str, Any] | None = None  # JSON: the coordinate system and outlines of a map
+
+
+def to_beams(paths: Paths, indices: tuple[Ints, Ints] | None = None) -> list[tuple[Beam, ...]]:
+    """The beams of R regions from paths [R, B] and codebook indices (BS, UE) [R, B]."""
+    angles = [f(vectors) for vectors in (paths.aod, paths.aoa) for f in (azimuth_deg, zenith_deg)]
+    columns = [(column.astype(float).round(4) + 0.0).tolist() for column in angles]
+    columns += [column.tolist() for column in indices or ()]
+    return [
+        tuple(Beam(*values) for held, *values in zip(*row, strict=True) if held)
+        for row in zip(paths.valid.tolist(), *columns, strict=True)
+    ]
+
+
+def to_paths(beams: Sequence[Sequence[Beam]]) -> Paths:
+    """The inverse of `to_beams`: [R, B], with a gain of 1 wherever there is a beam."""
+    table = np.zeros((len(beams), max(1, *map(len, beams)), 5))
+    for row, stored in zip(table, beams, strict=True):
+        for slot, b in enumerate(stored):
+            row[slot] = 1, b.aod_az_deg, b.aod_zen_deg, b.aoa_az_deg, b.aoa_zen_deg
+    gain, aod_az, aod_zen, aoa_az, aoa_zen = np.moveaxis(table, -1, 0)
+    return Paths(gain, direction(aod_az, aod_zen), direction(aoa_az, aoa_zen), gain * np.nan)

@@ -1,0 +1,127 @@
+"""Plans as JSON."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError, check_count, check_number, newer_version
+from beamtrail.files import StrPath, atomic
+from beamtrail.planning.plan import BaseStation, Beam, Plan, Region, RoutePlan
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.link import Link
+
+FORMAT, VERSION = "beamtrail-plan", 1
+MAX_BYTES = 2 << 30
+
+
+def save_plan(plan: Plan, out: StrPath) -> None:
+    stream_plan(plan, map(route_to_json, plan.routes), out)
+
+
+def stream_plan(heading: Plan, routes: Iterable[dict[str, Any]], out: StrPath) -> None:
+    """Write the routes as they come, one a line, under the settings of `heading`."""
+    top = {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": heading.settings.to_json(),
+        "link": heading.link.to_json(),
+        "model": heading.model,
+        "map_frame": heading.map_frame,
+    }
+    with atomic(out) as scratch, scratch.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(top)[:-1] + ',\n "routes": [')
+        for index, route in enumerate(routes):
+            file.write(("," if index else "") + "\n  " + json.dumps(route, allow_nan=False))
+        file.write("\n ]}\n")
+
+
+def load_plan(source: StrPath) -> Plan:
+    try:
+        if Path(source).stat().st_size > MAX_BYTES:
+            raise BeamtrailError(f"{source}: larger than the limit of 2 GiB for a plan")
+        stored = json.loads(Path(source).read_bytes())
+    except OSError as error:
+        raise BeamtrailError(f"{source}: cannot read the plan: {error.strerror}") from error
+    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
+        raise BeamtrailError(f"{source}: not a plan, as it is not valid JSON: {error}") from error
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        raise BeamtrailError(f'{source}: not a plan: it lacks "format": "{FORMAT}"')
+    if isinstance(stored.get("version"), int) and stored["version"] > VERSION:
+        raise newer_version(source, "plan", stored["version"], VERSION)
+    place = "its heading"
+    try:
+        check_count("version", stored["version"], 1)
+        settings, link = Settings.from_json(stored["settings"]), Link(**stored["link"])
+        routes = []
+        for index, route in enumerate(stored["routes"]):
+            place = f"routes[{index}]"
+            routes.append(route_from_json(route))
+        return Plan(tuple(routes), settings, link, stored.get("model", {}), stored.get("map_frame"))
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
+        raise BeamtrailError(f"{source}: the plan is damaged in {place}: {cause}") from error
+
+
+def route_to_json(plan: RoutePlan) -> dict[str, Any]:
+    def beam(stored: Beam) -> dict[str, Any]:
+        return {name: value for name, value in vars(stored).items() if value is not None}
+
+    return {
+        "route": plan.route,
+        "measured": list(plan.measured),
+        "regions": [vars(region) | {"beams": list(map(beam, region.beams))} for region in plan.regions],
+        "at_risk": list(plan.at_risk),
+        "warnings": list(plan.warnings),
+        "base_stations": [vars(bs) | {"position": list(bs.position)} for bs in plan.base_stations],
+        "points": plan.points.tolist(),
+        "ue_az_deg": plan.ue_az_deg.tolist(),
+        "risk": None if plan.risk is None else plan.risk.tolist(),
+    }
+
+
+def route_from_json(stored: dict[str, Any]) -> RoutePlan:
+    def known(kind: type, values: dict[str, Any]) -> dict[str, Any]:
+        return {field.name: values[field.name] for field in fields(kind) if field.name in values}
+
+    stations = tuple(
+        BaseStation(**known(BaseStation, bs) | {"position": tuple(bs["position"])})
+        for bs in stored["base_stations"]
+    )
+    check_count("number of base stations", len(stations), 1)
+    for bs in stations:
+        seen = Geometry.of(
+            stored["route"], stored["points"], bs.position, bs.az_deg, stored["ue_az_deg"]
+        )
+    regions = tuple(
+        Region(**known(Region, r) | {"beams": tuple(Beam(**known(Beam, b)) for b in r["beams"])})
+        for r in stored["regions"]
+    )
+    _check_regions(regions, len(seen), len(stations))
+    for point in stored["measured"]:
+        check_count("measured point", point, 0, len(seen) - 1)
+    risk = None if stored.get("risk") is None else np.array(stored["risk"], dtype=float)
+    return RoutePlan(
+        str(stored["route"]), tuple(stored["measured"]), regions, seen.points, seen.ue_az_deg,
+        stations, risk, tuple(stored.get("at_risk", ())), tuple(stored.get("warnings", ())),
+    )  # fmt: skip
+
+
+def _check_regions(regions: tuple[Region, ...], points: int, stations: int) -> None:
+    covered = 0
+    for region in regions:
+        check_count("a region's first", region.first, covered, covered)
+        check_count("a region's last", region.last, covered, points - 1)
+        check_count("a region's bs", region.bs, 0, stations - 1)
+        covered = region.last + 1
+        for beam in region.beams:
+            check_number("aod_az_deg", beam.aod_az_deg, -360, 360)
+            check_number("aoa_az_deg", beam.aoa_az_deg, -360, 360)
+            check_number("aod_zen_deg", beam.aod_zen_deg, 0, 180)
+            check_number("aoa_zen_deg", beam.aoa_zen_deg, 0, 180)
+    if covered != points:
+        raise BeamtrailError(f"the regions cover {covered} of the {points} points")

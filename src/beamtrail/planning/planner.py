@@ -1,0 +1,213 @@
+"""The planner: measure where the policy says until every block is safe, then cut regions."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError
+from beamtrail.planning.blocks import NO_END, Blocks, Risks, best_cut
+from beamtrail.planning.budget import next_sweep, point_widths
+from beamtrail.planning.bundle import Bundle
+from beamtrail.planning.plan import RoutePlan
+from beamtrail.planning.query import BudgetPolicy, PathOdds, Policy, Query, RiskModel
+from beamtrail.planning.regions import MERGE_DB, carried_runs, covering, static_runs, to_regions
+from beamtrail.planning.selection import ByStrength
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.link import Link
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Bools, Floats
+from beamtrail.radio.sweeps import Sweep
+
+MAX_BLOCK_M = 80.0  # the longest route that the shipped model was trained on
+BATCH_POINTS = 2048
+
+Measure = Callable[[int], Paths | Sweep]
+Sweeps = Mapping[int, Sweep]  # by point, in the order of measuring
+
+
+class Bisection:
+    """The baseline policy: halve every block that is not safe."""
+
+    def cost(self, query: Query, risks: Risks, level: float) -> Floats:
+        return np.abs(query.points - ((query.blocks.first + query.blocks.last) / 2)[query.block])
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """Sees a route's geometry and the sweeps that it asked for, and nothing else."""
+
+    settings: Settings
+    link: Link
+    risk: RiskModel
+    policy: Policy
+    path_odds: PathOdds = field(default_factory=ByStrength)
+    budget_policy: BudgetPolicy | None = None
+    tightened: float | None = None  # a risk for each point below ε, from calibration
+    merge_db: float = MERGE_DB
+    max_block_m: float = MAX_BLOCK_M
+    doubts: Callable[[Geometry, Sweeps], Sequence[str]] | None = None  # warnings on a route
+    identity: dict[str, Any] = field(default_factory=dict)  # becomes `Plan.model`
+
+    @property
+    def level(self) -> float:
+        """The risk that each point is held to."""
+        return min(self.settings.epsilon, self.tightened or 1)
+
+    def plan(self, geometry: Geometry, measure: Measure) -> RoutePlan:
+        """`measure(point)` sweeps one point and returns its paths [P], strongest first."""
+        return self.plan_many([geometry], [measure])[0]
+
+    def plan_many(self, geometries: Sequence[Geometry], measures: Sequence[Measure]) -> list[RoutePlan]:
+        """The same plans as one route at a time gives, with the model's calls shared."""
+        sweeps: list[dict[int, Sweep]] = [{} for _ in geometries]
+        for batch in _batches(geometries):
+            while batch:
+                wanted = self._next_points([geometries[i] for i in batch], [sweeps[i] for i in batch])
+                for i, points in zip(batch, wanted, strict=True):
+                    for point in points:
+                        found = measures[i](point)
+                        sweeps[i][point] = found if isinstance(found, Sweep) else Sweep(found)
+                batch = [i for i, points in zip(batch, wanted, strict=True) if points]
+        return self.conclude(geometries, sweeps)
+
+    def next_points(self, geometry: Geometry, sweeps: Sweeps, barred: Collection[int] = ()) -> list[int]:
+        """The next round of points, none of them `barred`; empty when the route is done.
+
+        They lie in different blocks, so no result in a round could change the rest of it.
+        """
+        return self._next_points([geometry], [sweeps], [barred])[0]
+
+    def conclude(self, geometries: Sequence[Geometry], sweeps: Sequence[Sweeps]) -> list[RoutePlan]:
+        """The best regions for any sweeps, whoever chose them."""
+        for geometry, taken in zip(geometries, sweeps, strict=True):
+            if not taken:
+                raise BeamtrailError(f"route {geometry.name!r}: a plan needs at least one sweep")
+        return [
+            plan
+            for batch in _batches(geometries)
+            for plan in self._conclude([geometries[i] for i in batch], [sweeps[i] for i in batch])
+        ]
+
+    def risks(self, query: Query) -> Risks:
+        """The model's risks, corrected where the answer is known."""
+        risks, blocks = self.risk.risks(query), query.blocks
+        hopeless = (query.ends == NO_END) | (query.distance > MAX_BLOCK_M)
+        if query.settings.carried:
+            hopeless = hopeless[:, [0, 0]]
+        sides = zip(query.left_right(*hopeless.T), (risks.left, risks.right), strict=True)
+        left, right = (np.where(lost, 1.0, risk) for lost, risk in sides)
+        if not query.settings.measuring_suffices:
+            return Risks(left, right, risks.floor)
+        on_the_spot = (blocks.left[query.block] == query.points) & (query.distance[:, 0] == 0)
+        return Risks(np.where(on_the_spot, 0.0, left), right, np.zeros_like(left))
+
+    def _next_points(
+        self, geometries: Sequence[Geometry], sweeps: Sequence[Sweeps],
+        barred: Sequence[Collection[int]] = (),
+    ) -> list[list[int]]:  # fmt: skip
+        bundle = Bundle.measured(geometries, sweeps, self.link.paths)
+        blocks = Blocks.between(bundle.starts, sweeps)
+        wanted: list[list[int]] = [[] for _ in geometries]
+        if not len(blocks):
+            return wanted
+        open_points = np.ones(len(bundle.route), dtype=bool)
+        for start, points in zip(bundle.starts, barred, strict=False):
+            open_points[[start + point for point in points]] = False
+        query = Query.whole(bundle, blocks, self.link, self.settings)
+        left = [
+            (self.settings.budget or len(g)) - len(s) for g, s in zip(geometries, sweeps, strict=True)
+        ]
+        choose = self._by_risk if self.settings.budget is None else self._by_budget
+        anchors = self._anchors(query, open_points, left)
+        anchored = set(bundle.route[anchors])
+        chosen = choose(query, self.risks(query), open_points[query.points], left)
+        for point in anchors + [point for point in chosen if bundle.route[point] not in anchored]:
+            wanted[bundle.route[point]].append(int(point - bundle.starts[bundle.route[point]]))
+        return wanted
+
+    def _anchors(self, query: Query, open_points: Bools, left: list[int]) -> list[int]:
+        """Evenly spaced points that cut over-long blocks down to what the model knows."""
+        along, blocks, anchors, left = query.bundle.along, query.blocks, [], list(left)
+        lengths = along[blocks.last] - along[blocks.first]
+        for block in np.flatnonzero(lengths.round(1) > self.max_block_m):
+            points = np.arange(blocks.first[block], blocks.last[block] + 1)
+            route, free = query.bundle.route[points[0]], points[open_points[points]]
+            count = min(int(np.ceil(lengths[block] / self.max_block_m)), left[route], len(free))
+            if count > 0:
+                aims = along[points[0]] + (np.arange(count) + 0.5) * lengths[block] / count
+                nearest = np.abs(along[free] - aims[:, None]).round(6).argmin(axis=1)
+                anchors += np.unique(free[nearest]).tolist()
+                left[route] -= count
+        return anchors
+
+    def _by_risk(self, query: Query, risks: Risks, open_rows: Bools, left: list[int]) -> list[int]:
+        _, safe = best_cut(query.blocks, risks, self.level)
+        cost = np.where(open_rows, self.policy.cost(query, risks, self.level), np.inf)
+        rows = query.blocks.least(cost)
+        return query.points[rows[~safe & open_rows[rows]]].tolist()
+
+    def _by_budget(self, query: Query, risks: Risks, open_rows: Bools, left: list[int]) -> list[int]:
+        if self.budget_policy is None:
+            raise BeamtrailError("this planner has no policy for a budget")
+        blocks, bundle = query.blocks, query.bundle
+        after = self.budget_policy.remaining_risk(query, risks, self.level)
+        after = np.where(open_rows[:, None], after, np.inf)
+        now = blocks.total(removable_risk(query, risks, self.level))
+        chosen = []
+        for route in np.unique(bundle.route[blocks.first]):
+            own, rows = bundle.route[blocks.first] == route, bundle.route[query.points] == route
+            sweeps = min(left[route], int(rows.sum()))
+            row = next_sweep(blocks[own], now[own], after[rows], sweeps) if sweeps > 0 else None
+            if row is not None:
+                chosen.append(int(query.points[rows][row]))
+        return chosen
+
+    def _conclude(self, geometries: Sequence[Geometry], sweeps: Sequence[Sweeps]) -> list[RoutePlan]:
+        bundle = Bundle.measured(geometries, sweeps, self.link.paths)
+        measured = np.array(
+            [start + p for start, s in zip(bundle.starts, sweeps, strict=False) for p in s]
+        )
+        blocks = covering(Blocks.between(bundle.starts, sweeps), measured)
+        query = Query.whole(bundle, blocks, self.link, self.settings)
+        risks = self.risks(query)
+        goes_left, _ = best_cut(blocks, risks, self.level)
+        risk = np.where(goes_left, risks.left, risks.right).round(4)
+        if self.settings.carried:
+            runs = carried_runs(query, self.path_odds.odds(query), self.merge_db)
+        else:
+            runs = static_runs(query, goes_left)
+        regions = to_regions(runs, bundle, query.facing, self.settings.codebook_for(self.link), risk)
+        return [
+            RoutePlan.of(
+                geometry, list(taken), found, risk=own,
+                at_risk=tuple(np.flatnonzero(own > self.settings.epsilon).tolist()),
+                warnings=tuple(self.doubts(geometry, taken) if self.doubts else ()),
+            )
+            for geometry, taken, found, own in zip(
+                geometries, sweeps, regions, np.split(risk, bundle.starts[1:-1]), strict=True
+            )
+        ]  # fmt: skip
+
+
+def removable_risk(query: Query, risks: Risks, level: float) -> Floats:
+    """[T] risk above the floor at the best cut, times the metres that the point stands for."""
+    goes_left, _ = best_cut(query.blocks, risks, level)
+    floor = np.where(query.ends[:, 0] == NO_END, 0, risks.floor)
+    risk = np.maximum(np.where(goes_left, risks.left, risks.right) - floor, 0)
+    return risk * point_widths(query.bundle, query.points)
+
+
+def _batches(geometries: Sequence[Geometry]) -> list[list[int]]:
+    """Route numbers, in groups small enough for the processor's cache."""
+    batches: list[list[int]] = []
+    size = BATCH_POINTS
+    for index, geometry in enumerate(geometries):
+        if size + len(geometry) > BATCH_POINTS:
+            batches.append([])
+            size = 0
+        batches[-1].append(index)
+        size += len(geometry)
+    return batches

@@ -1,0 +1,99 @@
+"""Cut measured routes into regions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamtrail.planning.blocks import NO_END, Blocks
+from beamtrail.planning.bundle import Bundle
+from beamtrail.planning.plan import Region, to_beams
+from beamtrail.planning.query import Query
+from beamtrail.planning.selection import choose_beams
+from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.link import Facing
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Bools, Floats, Ints
+
+MERGE_DB = 0.1  # expected loss that a point may add by taking a neighbour's beams
+MERGE_POINTS = 32  # furthest that such a neighbour may be
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Q regions that cover a bundle."""
+
+    first: Ints  # [Q]
+    reference: Ints  # [Q]
+    beams: Paths  # [Q, B] in the BS's frame
+
+
+def covering(blocks: Blocks, measured: Ints) -> Blocks:
+    """The blocks, and each measured point as a block with itself as left end: every point, in order."""
+    first = np.r_[blocks.first, measured]
+    joined = Blocks(
+        first, np.r_[blocks.last, measured], np.r_[blocks.left, measured],
+        np.r_[blocks.right, np.full(len(measured), NO_END)],
+    )  # fmt: skip
+    return joined[np.argsort(first)]
+
+
+def static_runs(query: Query, goes_left: Bools) -> Runs:
+    """One region for each measured point, holding its skeleton."""
+    reference = np.where(goes_left, query.blocks.left[query.block], query.blocks.right[query.block])
+    first = np.flatnonzero(np.diff(reference, prepend=NO_END))
+    return Runs(first, reference[first], query.bundle.skeleton[reference[first]])
+
+
+def carried_runs(query: Query, odds: Floats, merge_db: float) -> Runs:
+    """Each point's own best beams, then as few regions as keep every point within `merge_db` of them."""
+    beams, prospects = choose_beams(query, odds)
+    route, count = query.bundle.route, len(query.points)
+    # Similarity pairs paths by rank, so there the first beam must serve by itself too.
+    tried = {beams.slots, 1} if query.settings.criterion == "similarity" else {beams.slots}
+    limits = {slots: prospects.expected_loss_db(beams.first(slots)) + merge_db for slots in tried}
+
+    def extent(step: int) -> Ints:
+        """[N] the furthest point in that direction up to which each point's beams serve."""
+        reached, active = np.arange(count), np.arange(count if merge_db else 0)
+        for _ in range(MERGE_POINTS):
+            active = active[(reached[active] + step >= 0) & (reached[active] + step < count)]
+            active = active[route[reached[active] + step] == route[active]]
+            for slots, limit in limits.items():
+                if len(active):
+                    there = reached[active] + step
+                    loss = prospects[there].expected_loss_db(beams[active].first(slots))
+                    active = active[loss <= limit[there]]
+            reached[active] += step
+        return reached
+
+    lowest, highest = extent(-1), extent(+1)
+    # For each point as a region's first: the centre, at or after it, whose beams serve furthest.
+    centre = np.arange(count)
+    for ahead in range(1, int((centre - lowest).max()) + 1):
+        points = np.arange(count - ahead)
+        better = (lowest[points + ahead] <= points) & (highest[points + ahead] > highest[centre[points]])
+        centre[points[better]] = points[better] + ahead
+    first, following = [0], (highest[centre] + 1).tolist()
+    while following[first[-1]] < count:
+        first.append(following[first[-1]])
+    return Runs(np.array(first), query.ends[centre[first], 0], beams[centre[first]])
+
+
+def to_regions(
+    runs: Runs, bundle: Bundle, facing: Facing, codebook: Codebook | None, risk: Floats | None
+) -> list[list[Region]]:
+    """The regions of each route, in the world frame and in the route's own point numbers."""
+    last = np.r_[runs.first[1:], len(bundle.route)] - 1
+    beams, indices = runs.beams, None
+    if codebook:
+        middle = facing[(runs.first + last) // 2]
+        beams, indices = codebook.snap(beams, middle), codebook.indices(beams, middle)
+    stored = to_beams(bundle.to_world(beams, runs.first), indices)
+    highest = [None] * len(last) if risk is None else np.maximum.reduceat(risk, runs.first).tolist()
+    route = bundle.route[runs.first]
+    bounds = (np.stack([runs.first, last, runs.reference], axis=1) - bundle.starts[route, None]).tolist()
+    regions: list[list[Region]] = [[] for _ in bundle.bs_az_deg]
+    for index, (first, end, reference), held, worst in zip(route, bounds, stored, highest, strict=True):
+        # Two paths can snap to one codebook entry.
+        regions[index].append(Region(first, end, reference, tuple(dict.fromkeys(held)), worst))
+    return regions

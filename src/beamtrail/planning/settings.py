@@ -1,0 +1,105 @@
+"""What a plan is asked to achieve."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number
+from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.link import MAX_LOSS_DB, Link
+from beamtrail.radio.shapes import Bools, Floats
+from beamtrail.radio.sweeps import SweepQuality
+
+CRITERIA = ("similarity", "snr_loss")
+BEAMS = ("static", "carried")
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "recommended": {"beams": "carried", "criterion": "snr_loss", "loss_db": 1.0, "epsilon": 0.1},
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The defaults are the paper's. `beamtrail partition --help` describes each field."""
+
+    criterion: str = "similarity"
+    gamma: float = 0.2
+    loss_db: float = 3.0
+    epsilon: float = 0.1
+    beams: str = "static"
+    probes: int = 3
+    location_sigma: float = 0.0  # m
+    budget: int | None = None
+    angle_error_deg: float = 0.0
+    gain_error_db: float = 0.0
+    floor_snr_db: float | None = None
+    delays: bool = True
+    codebook: int | Codebook | None = None  # a number is the oversampling of a DFT codebook
+
+    def __post_init__(self) -> None:
+        check_choice("criterion", self.criterion, CRITERIA)
+        check_choice("beams", self.beams, BEAMS)
+        check_number("gamma", self.gamma, 0)
+        check_number("loss_db", self.loss_db)
+        if not 0 < self.loss_db < MAX_LOSS_DB:
+            raise BeamtrailError(f"loss_db={self.loss_db} must lie between 0 and 30, both excluded")
+        check_number("epsilon", self.epsilon)
+        if not 0 < self.epsilon < 1:
+            raise BeamtrailError(f"epsilon={self.epsilon} must lie between 0 and 1, both excluded")
+        check_count("probes", self.probes, 1, 3)
+        check_number("location_sigma", self.location_sigma, 0, 50)
+        if self.budget is not None:
+            check_count("budget", self.budget, 1)
+        if not isinstance(self.codebook, Codebook | None):
+            check_count("codebook", self.codebook, 1, 16)
+        _ = self.quality  # checks its own fields
+
+    @classmethod
+    def preset(cls, name: str = "recommended", **overrides: Any) -> "Settings":
+        """
+        >>> Settings.preset("recommended", epsilon=0.05).beams
+        'carried'
+        """
+        check_choice("preset", name, PRESETS)
+        for key in overrides:
+            check_choice("setting", key, [field.name for field in fields(cls)])
+        return cls(**PRESETS[name] | overrides)
+
+    @property
+    def carried(self) -> bool:
+        return self.beams == "carried"
+
+    @property
+    def threshold(self) -> float:
+        return self.gamma if self.criterion == "similarity" else self.loss_db
+
+    @property
+    def quality(self) -> SweepQuality:
+        return SweepQuality(self.angle_error_deg, self.gain_error_db, self.floor_snr_db, self.delays)
+
+    @property
+    def measuring_suffices(self) -> bool:
+        """Whether a measured point is certain not to be violated."""
+        errors = self.location_sigma, self.angle_error_deg, self.gain_error_db, self.codebook
+        exact = not any(errors) and self.floor_snr_db is None
+        return exact and (self.criterion == "snr_loss" or self.gamma < 1)
+
+    def violated(self, similarity: Floats, loss_db: Floats) -> Bools:
+        """[...]; never in an outage, where the loss is NaN."""
+        if self.criterion == "similarity":
+            return (similarity <= self.gamma) & (loss_db >= 0)
+        return loss_db > self.loss_db
+
+    def codebook_for(self, link: Link) -> Codebook | None:
+        return Codebook.dft(link, self.codebook) if isinstance(self.codebook, int) else self.codebook
+
+    def to_json(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        if isinstance(self.codebook, Codebook):
+            values["codebook"] = self.codebook.to_json()
+        return {name: getattr(value, "item", lambda v=value: v)() for name, value in values.items()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Settings":
+        if isinstance(stored.get("codebook"), dict):
+            stored = stored | {"codebook": Codebook.from_json(stored["codebook"])}
+        return cls(**stored)
