@@ -1,8 +1,8 @@
 """Long work in chunks, which are kept as they finish so that an interrupted run resumes."""
 
 import hashlib
-import shutil
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -11,6 +11,8 @@ from typing import TypeVar
 from beamtrail.files import StrPath, write_atomically
 
 T = TypeVar("T")
+
+SUFFIX = ".beamtrail-chunk"  # marks the files that `Jobs.clear` may delete
 
 
 def chunked(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -43,18 +45,33 @@ class Jobs:
         return cls(Path(f"{out}.parts"), ray)
 
     def map(self, work: Callable[[T], bytes], chunks: Iterable[tuple[str, T]]) -> Iterator[bytes]:
-        """Results in order. Each chunk comes with a `fingerprint` of all that decides its result."""
+        """Results in order. Each chunk comes with a `fingerprint` of all that decides its result.
+
+        For Ray, `work` and the chunks must pickle. `work` is sent once, so it may hold a model.
+        """
+        if self.ray:
+            from beamtrail.jobs_ray import map_on_ray
+
+            yield from map_on_ray(self.ray, work, chunks, self._kept, self._keep)
+            return
         for key, chunk in chunks:
-            kept = self.store / key if self.store else None
-            if kept and kept.is_file():
-                yield kept.read_bytes()
-                continue
-            result = work(chunk)
-            if kept:
-                write_atomically(kept, result)
+            result = self._kept(key)
+            if result is None:
+                self._keep(key, result := work(chunk))
             yield result
 
     def clear(self) -> None:
-        """Drop the kept chunks, once the whole output is safe."""
+        """Drop the kept chunks, once the whole output is safe. Other files stay, and so their folder."""
         if self.store:
-            shutil.rmtree(self.store, ignore_errors=True)
+            with suppress(OSError):
+                for file in self.store.glob(f"*{SUFFIX}"):
+                    file.unlink()
+                self.store.rmdir()
+
+    def _kept(self, key: str) -> bytes | None:
+        file = self.store / f"{key}{SUFFIX}" if self.store else None
+        return file.read_bytes() if file and file.is_file() else None
+
+    def _keep(self, key: str, result: bytes) -> None:
+        if self.store:
+            write_atomically(self.store / f"{key}{SUFFIX}", result)

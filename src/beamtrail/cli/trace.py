@@ -1,25 +1,63 @@
 """`beamtrail trace`"""
 
+import re
+
 from beamtrail.cli.options import Options
-from beamtrail.cli.printing import progress
-from beamtrail.errors import check_count
+from beamtrail.cli.printing import printable, progress
+from beamtrail.errors import warn
+from beamtrail.files import refuse_overwrite
 from beamtrail.jobs import Jobs
 from beamtrail.traces.formats import save_routes
-from beamtrail.tracing.campaign import trace_sampled
+from beamtrail.tracing.campaign import trace_site
 from beamtrail.tracing.sampling import Sampling
 from beamtrail.tracing.scene import Solver
+from beamtrail.tracing.site import Site
+from beamtrail.tracing.sources import Buildings
 
 
 def run(options: Options) -> None:
-    count = int(options["routes"])
-    check_count("routes", count, 1)
+    refuse_overwrite(options["out"], options["scene"], options["routes"])
+    jobs = Jobs.beside(options["out"], options["ray"])
+    site = open_site(options)
+    stations = max(len(site.stations), 1)
+    total = len(site.geometries) if site.count is None else site.count * stations
+    save_routes(progress(trace_site(site, jobs), total, "route"), options["out"])
+    jobs.clear()
+    written = total // stations - (0 if site.count is None else len(site.left_out))
+    print(
+        f"Wrote {written} route{'s' * (written != 1)}"
+        + f", each from {stations} BSs," * (stations > 1)
+        + f" to {printable(options['out'])}"
+        + f"; left out {len(site.left_out)}, named in the warnings" * bool(site.left_out)
+    )
+
+
+def open_site(options: Options) -> Site:
+    """The site that the options of `configs/trace.yaml` describe. Says what it made of a map."""
     sampling = Sampling(
         options["layout"], tuple(options["length"]), options["curved"], options["spacing"],
         options["bs_height"], options["ue_height"], options["seed"],
     )  # fmt: skip
     solver = Solver(options["frequency_ghz"], options["depth"], options["rays"], options["keep_paths"])
-    jobs = Jobs.beside(options["out"], options["ray"])
-    routes = trace_sampled(options["scene"], count, sampling, solver, jobs)
-    save_routes(progress(routes, count, "route"), options["out"])
-    jobs.clear()
-    print(f"Wrote {count} routes to {options['out']}")
+    buildings = Buildings(options["building_height"], options["wall_material"])
+    routes = options["routes"]
+    site = Site(
+        options["scene"], int(routes) if re.fullmatch(r"-?\d{1,18}", routes) else routes, options["bs"],
+        sampling=sampling, solver=solver, buildings=buildings,
+        columns=options["columns"], encoding=options["encoding"],
+    )  # fmt: skip
+    if city := site.scene.city:
+        width, depth = city.area[1] - city.area[0]
+        guessed = sum(not building.height_known for building in city.buildings)
+        print(
+            f"Map of {width:,.0f} × {depth:,.0f} m with {len(city.buildings):,} buildings; {guessed:,} "
+            f"have no height in the map and take building_height={buildings.height_m:g}"
+        )
+        if not city.buildings:
+            warn(f"{options['scene']}: the map has no buildings, so the scene is open ground")
+        if city.incomplete:
+            warn(
+                f"{options['scene']}: left out {len(city.incomplete)} of its buildings, whose outlines "
+                f"the file does not hold whole; the first is {city.incomplete[0]}"
+            )
+    return site

@@ -52,8 +52,6 @@ def _position(attributes: dict[str, str]) -> tuple[float, float]:
         lat, lon = (float(text.replace("−", "-").replace(",", ".")) for text in typed)
     except ValueError:
         shown = f"lat={typed[0][:30]!r} lon={typed[1][:30]!r}"
-        raise BeamtrailError(
-            f"a point needs its latitude and longitude in degrees, not {shown}"
-        ) from None
+        raise BeamtrailError(f"a point needs its latitude and longitude in degrees, not {shown}") from None
     check_lat_lon(lat, lon)
     return lat, lon

@@ -1,5 +1,6 @@
 """Open users' XML and JSON files, within limits."""
 
+import bz2
 import codecs
 import gzip
 import re
@@ -26,13 +27,14 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}?encoding\s*=\s*[\"']([\w.-]{1,40})
 
 
 def read_bytes(path: Path, count: int) -> bytes:
-    """The first `count` bytes of a file, unpacked if it is gzipped."""
+    """The first `count` bytes of a file, unpacked if it is in gzip or bzip2."""
     if not path.is_file():
         raise BeamtrailError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
     try:
         with path.open("rb") as file:
-            packed = file.peek(2).startswith(b"\x1f\x8b")
-            return (gzip.open(file) if packed else file).read(count)
+            if file.peek(2).startswith(b"\x1f\x8b"):
+                return gzip.GzipFile(fileobj=file).read(count)
+            return (bz2.BZ2File(file) if file.peek(10)[4:10] == b"1AY&SY" else file).read(count)
     except (OSError, EOFError, zlib.error) as error:
         raise BeamtrailError(f"{path}: cannot read it: {error}") from error
 
@@ -41,6 +43,14 @@ def first_character(path: Path) -> str:
     """The first one that is not blank: enough to tell XML from JSON from a table."""
     start = read_bytes(path, 4096)
     return start.decode(_encoding(start, declared=False), "ignore").lstrip()[:1]
+
+
+def root_element(path: Path) -> str:
+    """The name of an XML file's outermost element; empty for any other file."""
+    start = read_bytes(path, 1 << 16)
+    text = start.decode(_encoding(start, declared=False), "ignore").lstrip()
+    found = re.search(r"<([\w:.-]+)", re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.DOTALL))
+    return found[1] if found and text.startswith("<") else ""
 
 
 def read_text(path: Path) -> str:
@@ -55,9 +65,7 @@ def read_text(path: Path) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         raise BeamtrailError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from error
     except (LookupError, UnicodeError) as error:
-        raise BeamtrailError(
-            f"{path}: its encoding, {encoding}, is unknown; save it as UTF-8"
-        ) from error
+        raise BeamtrailError(f"{path}: its encoding, {encoding}, is unknown; save it as UTF-8") from error
 
 
 def scan_xml(

@@ -1,7 +1,7 @@
 """Where a user's routes run: from GPX, GeoJSON or a table of positions."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError, check_number
 from beamtrail.files import StrPath
-from beamtrail.maps import features, gpx
+from beamtrail.maps import features, gpx, positions
 from beamtrail.maps.frame import MapFrame
 from beamtrail.maps.lines import Line
 from beamtrail.maps.polylines import point_count, resample
@@ -39,12 +39,15 @@ def read_tracks(
     spacing_m: float = 1.0,
     height_m: float = 1.0,
     columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    on_bad_route: Callable[[BeamtrailError], None] | None = None,
 ) -> list[Track]:
     """The routes of a file, with distinct names.
 
     Latitude and longitude go into `frame`, or else into one frame centred on the file's routes, and
     are resampled to `spacing_m`. The rows of a table in x and y, or with a `point` column, stay as
-    they are. Heights above sea level in GPX and GeoJSON are left aside.
+    they are. Heights above sea level in GPX and GeoJSON are left aside. With `on_bad_route`, a route
+    that is too long or too far away is handed to it and left out, instead of being raised.
     """
     check_number("spacing", spacing_m, 0.05, 100)
     check_number("ue_height", height_m, 0, 500)
@@ -52,14 +55,18 @@ def read_tracks(
     if reader := READERS.get(first_character(path)):
         lines = reader(path)
     else:
-        from beamtrail.maps import positions  # tables are slow to import
-
-        lines = positions.read(path, columns)
+        lines = positions.read(path, columns, encoding)
     if frame is None and lines[0].geographic:
         frame = MapFrame.around(np.concatenate([line.positions for line in lines]))
     tracks, total = [], 0
     for name, line in zip(_names(lines, path), lines, strict=True):
-        points = _points(line, frame, spacing_m, height_m, f"{source}: route {name!r}")
+        try:
+            points = _points(line, frame, spacing_m, height_m, f"{source}: route {name!r}")
+        except BeamtrailError as error:
+            if on_bad_route is None:
+                raise
+            on_bad_route(error)
+            continue
         total += len(points)
         if total > MAX_FILE_POINTS:
             raise BeamtrailError(f"{source}: more than the limit of {MAX_FILE_POINTS:,} points in all")
@@ -67,19 +74,24 @@ def read_tracks(
     return tracks
 
 
+def to_frame(frame: MapFrame, lat_lon: Floats, what: str) -> Floats:
+    """`frame.to_local` for positions [N, 2] that a user gave, and which may be nowhere near it."""
+    flat = frame.to_local(lat_lon)
+    far = np.flatnonzero(~(np.hypot(*flat.T) <= MAX_REACH_M))
+    if len(far):
+        lat, lon = lat_lon[far[0]]
+        swapped = np.hypot(*frame.to_local([lon, lat])) <= MAX_REACH_M
+        raise BeamtrailError(
+            f"{what} is off the map: latitude {lat:.5f}, longitude {lon:.5f} is more than "
+            f"{MAX_REACH_M // 1000} km from its centre at {frame.lat:.5f}, {frame.lon:.5f}"
+            + "; the two are swapped"
+            * bool(swapped)
+        )
+    return flat
+
+
 def _points(line: Line, frame: MapFrame | None, spacing_m: float, height_m: float, place: str) -> Floats:
-    flat = line.positions
-    if frame and line.geographic:
-        flat = frame.to_local(flat)
-        far = np.flatnonzero(~(np.hypot(*flat.T) <= MAX_REACH_M))
-        if len(far):
-            lat, lon = line.positions[far[0]]
-            swapped = np.hypot(*frame.to_local([lon, lat])) <= MAX_REACH_M
-            raise BeamtrailError(
-                f"{place} is off the map: latitude {lat:.5f}, longitude {lon:.5f} is more than "
-                f"{MAX_REACH_M // 1000} km from its centre at {frame.lat:.5f}, {frame.lon:.5f}; "
-                + ("the two are swapped" if swapped else "check the file for stray fixes, or split it")
-            )
+    flat = to_frame(frame, line.positions, place) if frame and line.geographic else line.positions
     points = np.c_[flat, np.full(len(flat), height_m) if line.z is None else line.z]
     count = len(points) if line.final else point_count(points, spacing_m)
     if count > MAX_POINTS:

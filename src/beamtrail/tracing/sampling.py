@@ -1,7 +1,10 @@
 """Random outdoor routes, each with a BS."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +14,17 @@ from beamtrail.radio.geometry import Geometry, heading_deg
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.tracing.scene import Scene
 
+if TYPE_CHECKING:
+    from beamtrail.maps.city import City
+
 # Metres from the route's middle to the BS: (least, most) to the side, and most along.
 LAYOUTS = {"beside": (10.0, 10.0, 0.0), "street": (5.0, 45.0, 40.0)}
-PROPOSALS, ROUNDS = 256, 200
+ROUNDS, PROPOSALS, WALKS = 200, 256, 8  # a round proposes free tracks, or walks along streets
+PLACEMENTS = 1000  # outdoor tracks to try before giving a route up
 CLEARANCE_M = 0.7
 NEAR_BUILDINGS_M = (15.0, 35.0)
+NEAR_BS_M = 100.0
+_RING = direction(np.arange(0, 360, 30), 90)[:, :2]
 
 
 @dataclass(frozen=True)
@@ -42,21 +51,25 @@ class Sampling:
         check_count("seed", self.seed)
 
 
-def sample_route(scene: Scene, sampling: Sampling, index: int) -> Geometry:
-    """Route number `index`. It depends on the seed, the layout and that number alone."""
+def sample_route(scene: Scene, sampling: Sampling, index: int, bs: Floats | None = None) -> Geometry:
+    """Route number `index`. It depends on the seed, the layout and that number alone.
+
+    With a `bs` [3], the route starts near it; without, the layout places one for the route.
+    """
     rng = np.random.default_rng([sampling.seed, zlib.crc32(sampling.layout.encode()), index])
     length = sampling.lengths_m[index % len(sampling.lengths_m)]
-    curved = rng.random() < sampling.curved
-    for _ in range(ROUNDS):
-        flat = _propose(scene, max(round(length / sampling.spacing_m), 1), curved, sampling, rng)
-        flat = flat[np.isfinite(scene.ground(flat)).all(axis=1)]
-        for track in flat:
-            geometry = _place(scene, track, sampling, rng, f"{scene.name}-{sampling.layout}-{index:04}")
-            if geometry:
-                return geometry
+    name = f"{scene.name}-{sampling.layout}-{index:04}" if bs is None else f"{scene.name}-{index:04}"
+    tracks = _outdoor_tracks(scene, max(round(length / sampling.spacing_m), 1), sampling, bs, rng)
+    for track in islice(tracks, PLACEMENTS):
+        if geometry := _place(scene, track, sampling, bs, rng, name):
+            return geometry
+    where = f"within {NEAR_BS_M:g} m of the BS"
+    if bs is None:
+        where = f"near buildings with room for a BS in layout={sampling.layout}"
+    needs = "streets" if scene.city else "a ground surface"
     raise BeamtrailError(
-        f"scene {scene.name}: found no outdoor route of {length:g} m near buildings with room for "
-        f"a BS in layout={sampling.layout}; the scene needs a ground surface, or try a shorter length"
+        f"route {name!r}: found no outdoor stretch of {length:g} m {where}; the scene needs {needs}, "
+        "or try a shorter length, or give routes=FILE"
     )
 
 
@@ -69,35 +82,73 @@ def propose_bs(points: Floats, layout: str, rng: np.random.Generator) -> Floats:
     return points[middle, :2].mean(axis=0) + side * left + rng.uniform(-along, along) * ahead
 
 
-def _propose(
-    scene: Scene, count: int, curved: bool, sampling: Sampling, rng: np.random.Generator
+def rounded_geometry(name: str, points: Floats, bs: Floats, bs_name: str = "") -> Geometry:
+    """The arrays face as they do by default, to 0.01°, which every file format holds exactly."""
+    exact = Geometry.of(name, points, bs)
+    facing = ((exact.ue_az_deg + 180) % 360 - 180).round(2)
+    return Geometry.of(name, points, bs, round(exact.bs_az_deg, 2), facing, bs_name)
+
+
+def _outdoor_tracks(
+    scene: Scene, count: int, sampling: Sampling, bs: Floats | None, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Tracks [count, 2] under the open sky."""
+    curved = rng.random() < sampling.curved
+    box = scene.city.area if scene.city else scene.bounds[:, :2]
+    if bs is not None:
+        box = bs[:2] + NEAR_BS_M / np.sqrt(2) * np.array([[-1], [1]])
+    for _ in range(ROUNDS):
+        if scene.city:
+            flat = _along_streets(scene.city, box, np.arange(count) * sampling.spacing_m, curved, rng)
+        else:
+            flat = _anywhere(box, count, curved, sampling, rng)
+        if len(flat):
+            yield from flat[np.isfinite(scene.ground(flat)).all(axis=1)]
+
+
+def _anywhere(
+    box: Floats, count: int, curved: bool, sampling: Sampling, rng: np.random.Generator
 ) -> Floats:
-    """Tracks [PROPOSALS, count, 2]. A bend is anything from a tight corner to one long arc."""
+    """Tracks [PROPOSALS, count, 2] from a box [2, 2]. A bend is a tight corner, a long arc or between."""
     size = (PROPOSALS, 1)
     bend = rng.uniform(20, 100, size) * rng.choice([-1, 1], size) * curved
     width, centre = rng.uniform(0.15, 1, size), rng.uniform(0.3, 0.7, size)
     turned = np.clip((np.linspace(0, 1, count) - centre) / width + 0.5, 0, 1)
     steps = direction(rng.uniform(0, 360, size) + bend * turned, 90)[..., :2] * sampling.spacing_m
-    start = rng.uniform(scene.bounds[0, :2], scene.bounds[1, :2], (PROPOSALS, 1, 2))
-    return start + np.cumsum(steps, axis=1)
+    return rng.uniform(box[0], box[1], (PROPOSALS, 1, 2)) + np.cumsum(steps, axis=1)
+
+
+def _along_streets(
+    city: "City", box: Floats, distances: Floats, curved: bool, rng: np.random.Generator
+) -> Floats:
+    """Up to WALKS tracks [N, M, 2] on the map. Every metre of street in the box is as likely a start."""
+    steps = city.streets.steps
+    weights = city.streets.lengths * ((steps >= box[0]) & (steps <= box[1])).all(axis=(1, 2))
+    starts = rng.choice(len(weights), WALKS, p=weights / weights.sum()) if weights.any() else []
+    walks = (city.streets.walk(start, distances, curved, rng) for start in starts)
+    return np.array([walk for walk in walks if walk is not None and not city.beyond(walk).any()])
 
 
 def _place(
-    scene: Scene, track: Floats, sampling: Sampling, rng: np.random.Generator, name: str
+    scene: Scene, track: Floats, sampling: Sampling, bs: Floats | None, rng: np.random.Generator, name: str
 ) -> Geometry | None:
-    bs = propose_bs(track, sampling.layout, rng)
-    ring = direction(np.arange(0, 360, 30), 90)[:, :2]
-    around = track[len(track) // 2] + np.concatenate([ring * radius for radius in NEAR_BUILDINGS_M])
-    on_map: Bools = ((around > scene.bounds[0, :2]) & (around < scene.bounds[1, :2])).all(axis=1)
-    if not (np.isnan(scene.ground(around)) & on_map).any():
-        return None
-    spots = np.vstack([track, bs])
-    if np.isnan(scene.ground(spots[:, None] + CLEARANCE_M * ring[::2])).any():
+    spots = track
+    if bs is None:
+        spots = np.vstack([track, propose_bs(track, sampling.layout, rng)])
+        if not _near_buildings(scene, track[len(track) // 2]):
+            return None
+    if np.isnan(scene.ground(spots[:, None] + CLEARANCE_M * _RING[::2])).any():
         return None
     heights = scene.ground(spots)
-    points = np.c_[track, heights[:-1] + sampling.ue_height_m].round(3)
+    points = np.c_[track, heights[: len(track)] + sampling.ue_height_m].round(3)
     if np.isnan(heights).any() or (len(points) > 1 and not scene.clear(points[:-1], points[1:]).all()):
         return None
-    exact = Geometry.of(name, points, np.r_[bs, heights[-1] + sampling.bs_height_m].round(3))
-    facing = ((exact.ue_az_deg + 180) % 360 - 180).round(2)
-    return Geometry.of(name, points, exact.bs, round(exact.bs_az_deg, 2), facing)
+    if bs is None:
+        bs = np.r_[spots[-1], heights[-1] + sampling.bs_height_m].round(3)
+    return rounded_geometry(name, points, bs)
+
+
+def _near_buildings(scene: Scene, centre: Floats) -> bool:
+    around = centre + np.concatenate([_RING * radius for radius in NEAR_BUILDINGS_M])
+    on_map: Bools = ((around > scene.bounds[0, :2]) & (around < scene.bounds[1, :2])).all(axis=1)
+    return bool((np.isnan(scene.ground(around)) & on_map).any())

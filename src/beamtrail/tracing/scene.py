@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError, check_count, check_number
-from beamtrail.radio.angles import norm, unit
+from beamtrail.errors import check_count, check_number
+from beamtrail.radio.angles import direction, norm, unit
 from beamtrail.radio.paths import Paths
-from beamtrail.radio.shapes import Bools, Floats
+from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.tracing.backend import sionna
+from beamtrail.tracing.sources import CITIES, Buildings, load, read_city
 
-CITIES = ("munich", "san_francisco", "etoile", "florence")
 RECEIVERS_A_CALL = 100
 
 
@@ -33,20 +33,16 @@ class Solver:
 
 
 class Scene:
-    """One of Sionna RT's cities by name, or a Mitsuba XML file."""
+    """One of Sionna RT's cities by name, a Mitsuba XML file, or an OpenStreetMap export."""
 
-    def __init__(self, source: str, solver: Solver) -> None:
-        if source not in CITIES and not Path(source).is_file():
-            raise BeamtrailError(f"scene={source} is neither a file nor one of {', '.join(CITIES)}")
-        rt = sionna()
-        self.name = source if source in CITIES else Path(source).stem
+    def __init__(self, source: str, solver: Solver, buildings: Buildings | None = None) -> None:
+        buildings = buildings or Buildings()
+        self.name = Path(source).name.partition(".")[0] or "scene"
         self.solver = solver
-        try:
-            self._scene = rt.load_scene(getattr(rt.scene, source) if source in CITIES else source)
-            self._scene.frequency = solver.frequency_ghz * 1e9
-        except Exception as error:  # Mitsuba and Sionna raise many kinds for a bad file
-            cause = " ".join(str(error).split())
-            raise BeamtrailError(f"scene={source}: Sionna RT cannot load it: {cause}") from error
+        self.city = read_city(source, buildings)
+        self.outdoor = source in CITIES or self.city is not None  # a user's own scene may be a room
+        self._scene = load(source, self.city, buildings, solver.frequency_ghz)
+        rt = sionna()
         isotropic = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
         self._scene.tx_array = self._scene.rx_array = isotropic
         self._path_solver = rt.PathSolver(deterministic=True)
@@ -58,11 +54,21 @@ class Scene:
 
         Outdoors, a ray from above and a ray from below meet the same surface.
         """
-        flat, up = positions.reshape(-1, 2), np.array([0.0, 0.0, 1.0])
-        low, high = self.bounds[0, 2] - 1, self.bounds[1, 2] + 1
-        top = high - self._distance(np.c_[flat, np.full(len(flat), high)], -up)
-        bottom = low + self._distance(np.c_[flat, np.full(len(flat), low)], up)
-        return np.where(np.abs(top - bottom) < 0.3, top, np.nan).reshape(positions.shape[:-1])
+        top, bottom = self._outermost(positions, from_above=True), self.floor(positions)
+        return np.where(np.abs(top - bottom) < 0.3, top, np.nan)
+
+    def floor(self, positions: Floats) -> Floats:
+        """Height [...] in m of the lowest surface at positions [..., 2]; inf where there is none."""
+        return self._outermost(positions, from_above=False)
+
+    def enclosed(self, points: Floats) -> Bools:
+        """[M] whether points [M, 3] have a roof above them and walls on every side."""
+        if self.city:
+            return self.city.building_at(points) >= 0
+        ways_out = direction(np.arange(0, 390, 30), [90] * 12 + [0])
+        origins, directions = np.broadcast_arrays(points[:, None], ways_out)
+        distances = self._distance(origins.reshape(-1, 3), directions.reshape(-1, 3))
+        return np.asarray(np.isfinite(distances).reshape(len(points), -1).all(axis=1))
 
     def clear(self, start: Floats, end: Floats) -> Bools:
         """[...] whether nothing stands between points [..., 3]."""
@@ -72,8 +78,9 @@ class Scene:
 
     def trace(self, bs: Floats, points: Floats) -> Paths:
         """The strongest paths [M, keep_paths] from a BS [3] to points [M, 3]."""
-        batches = np.array_split(points, -(-len(points) // RECEIVERS_A_CALL))
-        return Paths.join([self._trace_batch(bs, batch) for batch in batches])
+        if not len(points):
+            return Paths.none(0, self.solver.keep_paths)
+        return Paths.join([self._trace_batch(bs, points[batch]) for batch in batches(len(points))])
 
     def _trace_batch(self, bs: Floats, points: Floats) -> Paths:
         rt = sionna()
@@ -94,6 +101,12 @@ class Scene:
             for device in devices:
                 self._scene.remove(device.name)
 
+    def _outermost(self, positions: Floats, from_above: bool) -> Floats:
+        flat = positions.reshape(-1, 2)
+        start, sense = (self.bounds[1, 2] + 1, -1) if from_above else (self.bounds[0, 2] - 1, 1)
+        distance = self._distance(np.c_[flat, np.full(len(flat), start)], np.array([0.0, 0.0, sense]))
+        return (start + sense * distance).reshape(positions.shape[:-1])
+
     def _distance(self, origins: Floats, directions: Floats) -> Floats:
         """Metres [N] to the first surface; inf where there is none."""
         import mitsuba as mi
@@ -104,6 +117,11 @@ class Scene:
             mi.Vector3f(np.ascontiguousarray(directions.T, dtype=np.float32)),
         )
         return np.array(self._scene.mi_scene.ray_intersect_preliminary(ray).t, dtype=float)
+
+
+def batches(count: int) -> list[Ints]:
+    """Which of a route's points share a call of the tracer."""
+    return np.array_split(np.arange(count), -(-count // RECEIVERS_A_CALL))
 
 
 def _to_paths(found: Any, receivers: int) -> Paths:

@@ -1,0 +1,148 @@
+"""A scene with its routes and BSs, ready to trace."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError, check_count, warn
+from beamtrail.files import StrPath
+from beamtrail.maps.stations import Station, read_stations
+from beamtrail.maps.tracks import read_tracks
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Ints
+from beamtrail.tracing.placing import place_station, place_track
+from beamtrail.tracing.sampling import NEAR_BS_M, Sampling, rounded_geometry, sample_route
+from beamtrail.tracing.scene import Scene, Solver
+from beamtrail.tracing.sources import CITIES, Buildings, content_digest
+
+MAX_ROUTES = 10_000_000
+OUTLINES_M = 100.0  # how far round the routes and BSs a map's outlines are kept
+HOPELESS = 10  # drawing stops when this many routes have failed and none has succeeded
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides a scene. It is small, so it travels to workers in the scene's place."""
+
+    source: str
+    solver: Solver
+    buildings: Buildings
+    digest: str
+
+    @lru_cache(maxsize=1)  # noqa: B019 (a process keeps its latest scene on purpose)
+    def scene(self) -> Scene:
+        return Scene(self.source, self.solver, self.buildings)
+
+
+class Site:
+    """`routes` is a file of routes, or how many to draw. `bs` is as the option of that name.
+
+    A route that cannot be placed is warned of, left out, and listed in `left_out`.
+    """
+
+    def __init__(
+        self,
+        scene: StrPath,
+        routes: int | StrPath = 20,
+        bs: Any = None,
+        *,
+        sampling: Sampling | None = None,
+        solver: Solver | None = None,
+        buildings: Buildings | None = None,
+        columns: Mapping[str, str] | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self.sampling, self.solver = sampling or Sampling(), solver or Solver()
+        self.count = routes if isinstance(routes, int) else None  # None: the routes are a file's
+        self.left_out: list[str] = []
+        self._routes, self._columns, self._encoding = str(routes), columns, encoding
+        if self.count is not None:
+            check_count("routes", self.count, 1, MAX_ROUTES)
+        elif not Path(self._routes).exists():
+            raise BeamtrailError(f"routes={routes} is neither a number of routes nor a file")
+        elif bs is None:
+            raise BeamtrailError(
+                f"routes={routes} needs a BS: add bs=[LAT,LON,HEIGHT] on a map, or bs=[X,Y,Z] in a scene"
+            )
+        digest = content_digest(str(scene))
+        source = str(scene) if str(scene) in CITIES else str(Path(scene).absolute())
+        self.recipe = Recipe(source, self.solver, buildings or Buildings(), digest)
+        self.scene = self.recipe.scene()
+        self._frame = self.scene.city.frame if self.scene.city else None
+        given = [] if bs is None else read_stations(bs, self._frame, self.sampling.bs_height_m)
+        self.stations = [place_station(self.scene, station) for station in given]
+
+    @cached_property
+    def geometries(self) -> list[Geometry]:
+        """One for each route and BS. Nothing is traced for them."""
+        found = self._given() if self.count is None else self._drawn(self.count)
+        if not found:
+            raise self.nothing_left()
+        for cause in self.left_out:
+            warn(f"left out: {cause}")
+        return found
+
+    @cached_property
+    def map_frame(self) -> dict[str, Any] | None:
+        """For `Route.map_frame` and `Plan.map_frame`; None unless the scene is a map."""
+        if not self.scene.city:
+            return None
+        near, reach = [station.position[None] for station in self.stations], OUTLINES_M
+        if self.count is None:
+            near += [geometry.points for geometry in self.geometries]
+        else:
+            reach += NEAR_BS_M + max(self.sampling.lengths_m)
+        return self.scene.city.frame_near(np.concatenate(near) if near else None, reach).to_json()
+
+    def trace(self, geometry: Geometry, points: Sequence[int] | Ints) -> Paths:
+        """The paths [N, keep_paths] at just these N points of a route, from one call of the tracer."""
+        return self.scene.trace(geometry.bs, geometry.points[np.asarray(points, dtype=int)])
+
+    def nothing_left(self) -> BeamtrailError:
+        others = len(self.left_out) - 1
+        return BeamtrailError(self.left_out[0] + f" (and {others} more routes failed)" * bool(others))
+
+    def _drawn(self, count: int) -> list[Geometry]:
+        found: list[Geometry] = []
+        for index in range(count):
+            try:
+                found += draw(self.scene, self.sampling, self.stations, index)
+            except BeamtrailError as error:
+                self.left_out.append(str(error))
+            if not found and len(self.left_out) == HOPELESS:
+                break
+        return found
+
+    def _given(self) -> list[Geometry]:
+        tracks = read_tracks(
+            self._routes, frame=self._frame, spacing_m=self.sampling.spacing_m,
+            height_m=self.sampling.ue_height_m, columns=self._columns, encoding=self._encoding,
+            on_bad_route=lambda error: self.left_out.append(str(error)),
+        )  # fmt: skip
+        if tracks and tracks[0].frame and not self._frame:
+            raise BeamtrailError(
+                f"{self._routes} is in latitude and longitude, but scene={self.scene.name} has only "
+                "metres: give a table of x and y, or an OpenStreetMap file as the scene"
+            )
+        found = []
+        for track in tracks:
+            try:
+                points = place_track(self.scene, track, self._routes)
+            except BeamtrailError as error:
+                self.left_out.append(str(error))
+            else:
+                found += [rounded_geometry(track.name, points, s.position, s.name) for s in self.stations]
+        return found
+
+
+def draw(scene: Scene, sampling: Sampling, stations: Sequence[Station], index: int) -> list[Geometry]:
+    """Route number `index`, once for each BS. Given BSs take turns to have the route near them."""
+    if not stations:
+        return [sample_route(scene, sampling, index)]
+    route = sample_route(scene, sampling, index, stations[index % len(stations)].position)
+    return [rounded_geometry(route.name, route.points, s.position, s.name) for s in stations]
