@@ -1,0 +1,1 @@
+"""Look-up, tracking and fallback on a stored plan. NumPy only."""

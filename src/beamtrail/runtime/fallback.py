@@ -1,0 +1,89 @@
+"""Run time: pilots on the candidates, keep the best, and sweep when all are blocked or weak."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from beamtrail.errors import check_count, check_number
+from beamtrail.planning.plan import Beam
+from beamtrail.runtime.lookup import Match
+
+BETTER_DB = 3.0  # by how much another beam must win to count against the plan
+
+Pilot = Callable[[Beam], float]  # the SNR in dB on one beam; -inf or NaN if nothing is heard
+FullSweep = Callable[[], tuple[Beam | None, float]]  # the best beam of all, and its SNR in dB
+
+
+@dataclass(frozen=True)
+class Alignment:
+    beam: Beam | None  # None: nothing was heard
+    snr_db: float
+    pilots: int  # apart from those of a sweep
+    swept: bool
+
+
+@dataclass
+class Tally:
+    """What happened in one region."""
+
+    alignments: int = 0
+    fallbacks: int = 0
+    beaten: int = 0  # alignments in which a beam from a sweep was clearly better than all the plan's
+
+
+class Aligner:
+    """Aligns one terminal, frame after frame.
+
+    It sweeps when the best pilot is below `min_snr_db`, or `drop_db` below the frame before. A swept
+    beam gets a pilot of its own for as long as it beats the plan. A sweep that leaves the link weak is
+    not repeated for `hold` frames, so that a dead spot does not cost a sweep in each.
+    """
+
+    def __init__(self, *, min_snr_db: float = 5.0, drop_db: float = 10.0, hold: int = 10) -> None:
+        check_number("min_snr_db", min_snr_db, -100, 100)
+        check_number("drop_db", drop_db, 0, 200)
+        check_count("hold", hold)
+        self._min_snr_db, self._drop_db, self._hold = min_snr_db, drop_db, hold
+        self.tallies: dict[tuple[str, int | None], Tally] = defaultdict(Tally)  # by route and region
+        self.restart()
+
+    def restart(self) -> None:
+        """Begin a new drive. The tallies stay."""
+        self._spare: Beam | None = None
+        self._last_db, self._wait = -math.inf, 0
+
+    def align(self, match: Match, pilot: Pilot, sweep: FullSweep) -> Alignment:
+        spare = [self._spare] if self._spare and self._spare not in match.beams else []
+        heard = [(_level(pilot(beam)), beam) for beam in (*match.beams, *spare)]
+        planned_db = max((snr for snr, _ in heard[: len(match.beams)]), default=-math.inf)
+        snr_db, beam = max(heard, key=lambda pair: pair[0], default=(-math.inf, None))
+        self._wait -= 1
+        swept = snr_db < self._last_db - self._drop_db or (snr_db < self._min_snr_db and self._wait < 0)
+        if swept:
+            found, found_db = sweep()
+            if found is not None and found_db > snr_db:
+                snr_db, beam = found_db, found
+            self._wait = self._hold if snr_db < self._min_snr_db else 0
+        self._spare, self._last_db = beam if snr_db > planned_db else None, snr_db
+        tally = self.tallies[match.route, match.region]
+        tally.alignments += 1
+        tally.fallbacks += swept
+        tally.beaten += snr_db > planned_db + BETTER_DB
+        return Alignment(beam if snr_db > -math.inf else None, snr_db, len(heard), swept)
+
+    def needs_survey(self, *, share: float = 0.5, at_least: int = 10) -> list[tuple[str, int]]:
+        """The routes and regions, aligned `at_least` times, whose beams were beaten in that `share`.
+
+        A passing blocker stays below the share; where sweeps find nothing better, a survey would not.
+        """
+        return sorted(
+            (route, region)
+            for (route, region), tally in self.tallies.items()
+            if region is not None and tally.alignments >= at_least
+            and tally.beaten >= share * tally.alignments
+        )  # fmt: skip
+
+
+def _level(snr_db: float) -> float:
+    return -math.inf if math.isnan(snr_db) else float(snr_db)

@@ -1,0 +1,159 @@
+"""From a position to its region and candidate beams."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamtrail.errors import BeamtrailError, check_number
+from beamtrail.files import StrPath
+from beamtrail.maps.frame import MapFrame
+from beamtrail.planning.plan import BaseStation, Beam, Plan, RoutePlan
+from beamtrail.planning.planfile import load_plan
+from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.runtime.course import Course
+from beamtrail.runtime.nearest import OFF_ROUTE, NearestPoint, groups
+from beamtrail.runtime.tracking import Tracker
+
+GPS_SIGMA_M = 2.04
+OFF_ROUTE_SIGMAS = 5
+
+
+@dataclass(frozen=True)
+class Match:
+    """What a position looks up. Off the route there is no region, no beam and no BS."""
+
+    route: str
+    region: int | None = None  # index into the route's regions
+    beams: tuple[Beam, ...] = ()  # best first
+    bs: BaseStation | None = None
+    risk: float | None = None
+
+    @property
+    def off_route(self) -> bool:
+        return self.region is None
+
+
+class Lookup:
+    """Look-up on a plan, or on the file of one. Positions are metres in the plan's frame.
+
+    `gps_sigma` is the error of a fix on each axis: by default the plan's `location_sigma`, or 2.04 m
+    if that is 0. A fix is off the route beyond `off_route_m`: by default five times that, and 10 m or more.
+    """
+
+    def __init__(
+        self, plan: Plan | StrPath, *, gps_sigma: float | None = None, off_route_m: float | None = None
+    ) -> None:
+        self.plan = plan if isinstance(plan, Plan) else load_plan(plan)
+        self._source = "the plan" if isinstance(plan, Plan) else str(plan)
+        self._sigma = (self.plan.settings.location_sigma or GPS_SIGMA_M) if gps_sigma is None else gps_sigma
+        check_number("gps_sigma", self._sigma, 0, 50)
+        limit = max(OFF_ROUTE_SIGMAS * self._sigma, 10.0) if off_route_m is None else off_route_m
+        check_number("off_route_m", limit, 0.01, 10_000)
+        self._routes: dict[str | None, _Route] = {r.route: _Route(r, limit) for r in self.plan.routes}
+        if len(self.plan.routes) == 1:
+            self._routes[None] = self._routes[self.plan.routes[0].route]
+        self._trackers: dict[Hashable, tuple[_Route, Tracker]] = {}
+
+    def at(
+        self, x: float, y: float, route: str | None = None, *, time_s: float | None = None,
+        terminal: Hashable = None,
+    ) -> Match:  # fmt: skip
+        """One position. With `time_s` it is joined to the earlier fixes of the same `terminal`."""
+        known, x, y = self._route(route), float(x), float(y)
+        point = known.nearest.one(x, y)
+        if time_s is not None and point != OFF_ROUTE and self._sigma and math.isfinite(time_s):
+            tracked = self._trackers.get(terminal)
+            if tracked is None or tracked[0] is not known:
+                tracked = self._trackers[terminal] = known, Tracker(known.course, self._sigma)
+            point = tracked[1].follow(x, y, float(time_s), point)
+        return known.matches[known.region_of.item(point)]
+
+    def regions(
+        self, positions: ArrayLike, route: str | Sequence[str] | None = None, *,
+        time_s: ArrayLike | None = None,
+    ) -> Ints:  # fmt: skip
+        """The region [N] of each position [N, 2 or 3], or -1 off the route.
+
+        `route` is one name, or one for each position. With `time_s` [N], each route's positions are one
+        terminal's fixes in order, and a step back in time begins a new drive.
+        """
+        fixes = np.asarray(positions, dtype=float)
+        if fixes.ndim != 2 or fixes.shape[1] not in (2, 3):
+            raise BeamtrailError(f"positions need the shape [N, 2] or [N, 3], not {list(fixes.shape)}")
+        times = None if time_s is None else np.asarray(time_s, dtype=float)
+        if times is not None and times.shape != (len(fixes),):
+            raise BeamtrailError(f"time_s needs one time for each of the {len(fixes)} positions")
+        if route is None or isinstance(route, str):
+            return self._regions(self._route(route), fixes, times)
+        if len(route) != len(fixes):
+            raise BeamtrailError(f"route needs one name, or one for each of the {len(fixes)} positions")
+        listed = route.tolist() if isinstance(route, np.ndarray) else route
+        codes = {name: code for code, name in enumerate(dict.fromkeys(listed))}
+        found, names = np.empty(len(fixes), dtype=int), list(codes)
+        for code, rows in groups(np.fromiter(map(codes.__getitem__, listed), int, len(fixes))):
+            own = None if times is None else times[rows]
+            found[rows] = self._regions(self._route(names[code]), fixes[rows], own)
+        return found
+
+    def match(self, region: int, route: str | None = None) -> Match:
+        """The beams and the BS of a number that `regions` gave."""
+        matches = self._route(route).matches
+        if not OFF_ROUTE <= region < len(matches) - 1:
+            raise BeamtrailError(f"route {matches[0].route!r} has no region {region}")
+        return matches[region]
+
+    def to_local(self, lat_lon: ArrayLike) -> Floats:
+        """[..., 2] x and y of [..., 2] latitude and longitude, for a plan from a map or from GPS."""
+        return self._frame.to_local(lat_lon)
+
+    @cached_property
+    def _frame(self) -> MapFrame:
+        return MapFrame.from_json(self.plan.map_frame, self._source)
+
+    def _route(self, name: str | None) -> "_Route":
+        if name not in self._routes:
+            names = [route.route for route in self.plan.routes]
+            listed = ", ".join(names[:5]) + ", …" * (len(names) > 5)
+            cause = "has several routes, so name one" if name is None else f"has no route {name!r}"
+            raise BeamtrailError(f"{self._source} {cause}; it has {listed or 'none'}")
+        return self._routes[name]
+
+    def _regions(self, known: "_Route", fixes: Floats, times: Floats | None) -> Ints:
+        points = known.nearest.many(fixes[:, 0], fixes[:, 1])
+        if times is not None and self._sigma:
+            rows = np.flatnonzero((points != OFF_ROUTE) & np.isfinite(times))
+            columns = (column[rows].tolist() for column in (fixes[:, 0], fixes[:, 1], times, points))
+            points[rows] = list(map(Tracker(known.course, self._sigma).follow, *columns))
+        return known.region_of[points]
+
+
+class _Route:
+    """Made ready on first use, so that a plan of many routes opens at once.
+
+    `region_of` and `matches` end with the entry for `OFF_ROUTE`, which is -1.
+    """
+
+    def __init__(self, plan: RoutePlan, limit_m: float) -> None:
+        self._plan, self._limit = plan, limit_m
+
+    @cached_property
+    def nearest(self) -> NearestPoint:
+        return NearestPoint(self._plan.points, self._limit)
+
+    @cached_property
+    def course(self) -> Course:
+        return Course(self._plan.points)
+
+    @cached_property
+    def region_of(self) -> Ints:
+        return np.append(self._plan.region_of_points(), OFF_ROUTE)
+
+    @cached_property
+    def matches(self) -> list[Match]:
+        name, stations = self._plan.route, self._plan.base_stations
+        found = [Match(name, i, r.beams, stations[r.bs], r.risk) for i, r in enumerate(self._plan.regions)]
+        return [*found, Match(name)]
