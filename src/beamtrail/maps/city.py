@@ -53,7 +53,7 @@ class City:
         frame = MapFrame.around(_box(osm.corners or used or list(osm.nodes.values())))
         # Nodes too far away to project are as good as missing.
         local = frame.to_local(list(osm.nodes.values())).round(3)
-        near = (np.abs(local) < MAX_ACROSS_M).all(axis=1)
+        near = np.abs(local).max(axis=1) < MAX_ACROSS_M
         at = {node: (x, y) for node, (x, y), ok in zip(osm.nodes, local.tolist(), near, strict=True) if ok}
         buildings, incomplete = [], []
         for label, tags, ways in outlined:

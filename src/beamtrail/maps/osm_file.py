@@ -43,7 +43,7 @@ def read(path: Path) -> OsmFile:
         _scan(path, found, deleted)
         content = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path)).encode()
     try:
-        objects = osmium.FileProcessor(osmium.io.FileBuffer(content, "pbf" if pbf else "osm"))
+        objects: Any = osmium.FileProcessor(osmium.io.FileBuffer(content, "pbf" if pbf else "osm"))
         if pbf and (box := objects.header.box()).valid():
             found.corners += [(corner.lat, corner.lon) for corner in (box.bottom_left, box.top_right)]
         for count, item in enumerate(objects):

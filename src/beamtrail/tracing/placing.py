@@ -30,7 +30,7 @@ def place_track(scene: Scene, track: Track, source: str) -> Floats:
     """The route's points [M, 3]."""
     what = f"{source}: route {track.name!r}"
     points = _on_ground(scene, track.points, track.has_z, what)
-    inside = np.flatnonzero(scene.enclosed(points)) if scene.outdoor else []
+    inside = np.flatnonzero(scene.outdoor and scene.enclosed(points))
     if len(inside) == len(points):
         raise BeamtrailError(f"{what} lies wholly inside buildings")
     if len(inside):

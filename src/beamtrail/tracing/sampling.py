@@ -124,7 +124,9 @@ def _along_streets(
     """Up to WALKS tracks [N, M, 2] on the map. Every metre of street in the box is as likely a start."""
     steps = city.streets.steps
     weights = city.streets.lengths * ((steps >= box[0]) & (steps <= box[1])).all(axis=(1, 2))
-    starts = rng.choice(len(weights), WALKS, p=weights / weights.sum()) if weights.any() else []
+    if not weights.any():
+        return np.empty((0, len(distances), 2))
+    starts = rng.choice(len(weights), WALKS, p=weights / weights.sum())
     walks = (city.streets.walk(start, distances, curved, rng) for start in starts)
     return np.array([walk for walk in walks if walk is not None and not city.beyond(walk).any()])
 

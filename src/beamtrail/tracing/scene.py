@@ -14,6 +14,8 @@ from beamtrail.tracing.backend import sionna
 from beamtrail.tracing.sources import CITIES, Buildings, load, read_city
 
 RECEIVERS_A_CALL = 100
+# Dr.Jit compiles anew for each number of receivers, which takes as long as tracing 80 of them.
+PADDED_SIZES = (1, 4, 10, 20, 30, 40, 60, 80, RECEIVERS_A_CALL)
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,16 @@ class Scene:
 
     def trace(self, bs: Floats, points: Floats) -> Paths:
         """The strongest paths [M, keep_paths] from a BS [3] to points [M, 3]."""
-        if not len(points):
-            return Paths.none(0, self.solver.keep_paths)
         return Paths.join([self._trace_batch(bs, points[batch]) for batch in batches(len(points))])
+
+    def trace_few(self, bs: Floats, points: Floats) -> Paths:
+        """The same, for callers that ask for ever different numbers of points, or for none."""
+        parts = [Paths.none(0, self.solver.keep_paths)]
+        for start in range(0, len(points), RECEIVERS_A_CALL):
+            batch = points[start : start + RECEIVERS_A_CALL]
+            size = next(size for size in PADDED_SIZES if size >= len(batch))
+            parts.append(self._trace_batch(bs, np.resize(batch, (size, 3)))[: len(batch)])
+        return Paths.join(parts)
 
     def _trace_batch(self, bs: Floats, points: Floats) -> Paths:
         rt = sionna()

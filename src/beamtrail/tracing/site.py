@@ -1,5 +1,6 @@
 """A scene with its routes and BSs, ready to trace."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -100,8 +101,21 @@ class Site:
         return self.scene.city.frame_near(np.concatenate(near) if near else None, reach).to_json()
 
     def trace(self, geometry: Geometry, points: Sequence[int] | Ints) -> Paths:
-        """The paths [N, keep_paths] at just these N points of a route, from one call of the tracer."""
-        return self.scene.trace(geometry.bs, geometry.points[np.asarray(points, dtype=int)])
+        """The paths [N, keep_paths] at just these N points of a route."""
+        return self.scene.trace_few(geometry.bs, geometry.points[np.asarray(points, dtype=int)])
+
+    def trace_many(self, geometries: Sequence[Geometry], wanted: Sequence[Sequence[int]]) -> list[Paths]:
+        """`trace` for each route. Routes of one BS share calls: a call costs as much as ten points."""
+        sharing = defaultdict(list)
+        for index, geometry in enumerate(geometries):
+            sharing[geometry.bs.tobytes()].append(index)
+        found = {}
+        for indices in sharing.values():
+            asked = [geometries[i].points[np.asarray(wanted[i], dtype=int)] for i in indices]
+            paths, end = self.scene.trace_few(geometries[indices[0]].bs, np.concatenate(asked)), 0
+            for index, own in zip(indices, asked, strict=True):
+                found[index] = paths[end : (end := end + len(own))]
+        return [found[index] for index in range(len(geometries))]
 
     def nothing_left(self) -> BeamtrailError:
         others = len(self.left_out) - 1
