@@ -10,6 +10,7 @@ out: outputs/traces.npz  # OUT where to write: .npz is the binary format; .csv o
 layout: street  # TEXT street: the BS 5 to 45 m to the side and up to 40 m along; beside: 10 m from the route's middle
 length: [10, 20, 30, 30, 40, 50, 60, 80]  # LIST route length in metres, or lengths to take in turn
 curved: 0.4  # NUMBER share of routes with a bend
+shadowed: false  # BOOL draw only routes whose BS is hidden from some of their points and not from all
 spacing: 1.0  # NUMBER metres between points
 bs_height: 6.0  # NUMBER metres above the ground
 ue_height: 1.0  # NUMBER metres above the ground

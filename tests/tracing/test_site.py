@@ -100,6 +100,13 @@ def test_drawn_routes_start_near_a_given_bs(on_map):
         assert np.linalg.norm(route.points[0] - route.bs) < 100
 
 
+def test_shadowed_routes_cross_the_edge_of_a_shadow(on_map):
+    shapely = pytest.importorskip("shapely")
+    for route in on_map(3, lengths_m=(30,), shadowed=True).geometries:
+        sights = shapely.linestrings([[point[:2], route.bs[:2]] for point in route.points])
+        assert 0 < shapely.intersects(sights, shapely.box(-30, 10, 30, 50)).sum() < 30
+
+
 def test_a_route_that_cannot_be_drawn_sinks_only_itself(on_map):
     with pytest.warns(BeamtrailWarning, match="left out: route 'town-street-0000': found no .* 500 m"):
         (route,) = trace_site(on_map(2, lengths_m=(500, 10)), Jobs())
@@ -135,6 +142,9 @@ def test_bad_scenes_of_users(slope, tmp_path):
         Site(slope, 1, [99, 0])
     (tmp_path / "slope.obj").unlink()
     with pytest.raises(BeamtrailError, match=r"cannot load it.*slope\.obj"):
+        Site(slope)
+    slope.write_text(SLOPE.replace("slope.obj", "a" * 300 + "/b"), encoding="utf-8")  # found by fuzzing
+    with pytest.raises(BeamtrailError, match="cannot load it"):
         Site(slope)
     slope.write_text('<scene version="2.1.0"/>')
     with pytest.raises(BeamtrailError, match="has no shapes"):

@@ -7,7 +7,7 @@ from beamtrail.cli.printing import printable, progress
 from beamtrail.errors import warn
 from beamtrail.files import refuse_overwrite
 from beamtrail.jobs import Jobs
-from beamtrail.traces.formats import save_routes
+from beamtrail.traces.formats import check_output, save_routes
 from beamtrail.tracing.campaign import trace_site
 from beamtrail.tracing.sampling import Sampling
 from beamtrail.tracing.scene import Solver
@@ -17,8 +17,11 @@ from beamtrail.tracing.sources import Buildings
 
 def run(options: Options) -> None:
     refuse_overwrite(options["out"], options["scene"], options["routes"])
+    check_output(options["out"])
     jobs = Jobs.beside(options["out"], options["ray"])
     site = open_site(options)
+    if site.map_frame and not options["out"].lower().endswith(".npz"):
+        warn("a table does not hold the map's coordinate system; write .npz for GeoJSON and GPS look-up")
     stations = max(len(site.stations), 1)
     total = len(site.geometries) if site.count is None else site.count * stations
     save_routes(progress(trace_site(site, jobs), total, "route"), options["out"])
@@ -36,7 +39,7 @@ def open_site(options: Options) -> Site:
     """The site that the options of `configs/trace.yaml` describe. Says what it made of a map."""
     sampling = Sampling(
         options["layout"], tuple(options["length"]), options["curved"], options["spacing"],
-        options["bs_height"], options["ue_height"], options["seed"],
+        options["bs_height"], options["ue_height"], options["seed"], options["shadowed"],
     )  # fmt: skip
     solver = Solver(options["frequency_ghz"], options["depth"], options["rays"], options["keep_paths"])
     buildings = Buildings(options["building_height"], options["wall_material"])

@@ -40,8 +40,10 @@ def read(path: Path) -> OsmFile:
         if len(content) > MAX_PBF_BYTES:
             raise _too_large(path, f"{MAX_PBF_BYTES >> 20} MiB of PBF")
     else:
-        _scan(path, found, deleted)
         content = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path)).encode()
+        if content.count(b"<node ") + content.count(b"<way ") > MAX_OBJECTS:  # quicker than parsing
+            raise _too_large(path, f"{MAX_OBJECTS:,} objects")
+        _scan(path, found, deleted)
     try:
         objects: Any = osmium.FileProcessor(osmium.io.FileBuffer(content, "pbf" if pbf else "osm"))
         if pbf and (box := objects.header.box()).valid():

@@ -38,6 +38,7 @@ class Sampling:
     bs_height_m: float = 6.0
     ue_height_m: float = 1.0
     seed: int = 0
+    shadowed: bool = False  # only routes whose BS is hidden from some points and not from all
 
     def __post_init__(self) -> None:
         check_choice("layout", self.layout, LAYOUTS)
@@ -58,14 +59,16 @@ def sample_route(scene: Scene, sampling: Sampling, index: int, bs: Floats | None
     """
     rng = np.random.default_rng([sampling.seed, zlib.crc32(sampling.layout.encode()), index])
     length = sampling.lengths_m[index % len(sampling.lengths_m)]
-    name = f"{scene.name}-{sampling.layout}-{index:04}" if bs is None else f"{scene.name}-{index:04}"
+    kind = "shadowed" if sampling.shadowed else sampling.layout if bs is None else "route"
+    name = f"{scene.name}-{kind}-{index:04}"
     tracks = _outdoor_tracks(scene, max(round(length / sampling.spacing_m), 1), sampling, bs, rng)
-    for track in islice(tracks, PLACEMENTS):
+    for track in islice(tracks, PLACEMENTS * (10 if sampling.shadowed else 1)):
         if geometry := _place(scene, track, sampling, bs, rng, name):
             return geometry
     where = f"within {NEAR_BS_M:g} m of the BS"
     if bs is None:
         where = f"near buildings with room for a BS in layout={sampling.layout}"
+    where += ", partly in shadow" * sampling.shadowed
     needs = "streets" if scene.city else "a ground surface"
     raise BeamtrailError(
         f"route {name!r}: found no outdoor stretch of {length:g} m {where}; the scene needs {needs}, "
@@ -147,6 +150,8 @@ def _place(
         return None
     if bs is None:
         bs = np.r_[spots[-1], heights[-1] + sampling.bs_height_m].round(3)
+    if sampling.shadowed and scene.clear(np.broadcast_to(bs, points.shape), points).mean() in (0, 1):
+        return None
     return rounded_geometry(name, points, bs)
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from beamtrail.errors import check_count, check_number
 from beamtrail.radio.angles import direction, norm, unit
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
+from beamtrail.traces.sionna import paths_from_sionna
 from beamtrail.tracing.backend import sionna
 from beamtrail.tracing.sources import CITIES, Buildings, load, read_city
 
@@ -105,7 +105,8 @@ class Scene:
                 diffraction=True,
                 refraction=False,
             )
-            return _to_paths(found, len(points)).strongest(self.solver.keep_paths)
+            # 0.01 dB, degree and ns are finer than the tracer's truth, and rounding halves the files.
+            return paths_from_sionna(found, decimals=2).strongest(self.solver.keep_paths)
         finally:
             for device in devices:
                 self._scene.remove(device.name)
@@ -131,17 +132,3 @@ class Scene:
 def batches(count: int) -> list[Ints]:
     """Which of a route's points share a call of the tracer."""
     return np.array_split(np.arange(count), -(-count // RECEIVERS_A_CALL))
-
-
-def _to_paths(found: Any, receivers: int) -> Paths:
-    """Rounded to 0.01 dB, degree and ns: finer than the tracer's truth, and it halves the files."""
-
-    def values(tensor: Any) -> Floats:
-        return np.array(tensor, dtype=float).reshape(receivers, -1)
-
-    if not found.tau.shape[-1]:
-        return Paths.none(receivers, 1)
-    power = values(found.a[0]) ** 2 + values(found.a[1]) ** 2
-    gain_db = 10 * np.log10(np.where((values(found.valid) > 0) & (power > 0), power, np.nan))
-    angles = [np.degrees(values(a)) for a in (found.phi_t, found.theta_t, found.phi_r, found.theta_r)]
-    return Paths.from_degrees(*(v.round(2) for v in (gain_db, *angles, values(found.tau) * 1e9)))

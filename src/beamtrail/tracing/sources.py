@@ -1,6 +1,7 @@
 """Where a scene comes from: one of Sionna RT's cities, a Mitsuba XML file, or an OpenStreetMap export."""
 
 import hashlib
+import os
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -93,7 +94,7 @@ def _mitsuba_files(path: Path) -> list[Path]:
             files.append(path.parent / attributes.get("value", ""))
 
     scan_xml(path, on_element)
-    return [file for file in files if len(file.name) < 256 and file.is_file()]
+    return [file for file in files if os.path.isfile(file)]  # noqa: PTH113 (never raises)
 
 
 def _load_xml(path: Path, source: str) -> Any:
