@@ -25,8 +25,11 @@ class _Refusal(BaseException):
 
 
 def launch(command: Command, overrides: list[str]) -> None:
+    saved = sys.argv
+
     @hydra.main(config_path=str(shipped("configs")), config_name=command.name, version_base="1.3")
     def job(config: DictConfig) -> None:
+        sys.argv = saved  # Lightning's DDP starts further processes from it
         try:
             options = _plain(command, config)
             importlib.import_module(f"beamtrail.cli.{command.name}").run(options)
@@ -34,7 +37,6 @@ def launch(command: Command, overrides: list[str]) -> None:
             raise _Refusal(error) from error
 
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, and leave the printing to `main`
-    saved = sys.argv
     # Commands write only to their own outputs, so Hydra's folders are thrown away.
     with tempfile.TemporaryDirectory() as scratch:
         folders = [f"hydra.run.dir='{scratch}'", f"hydra.sweep.dir='{scratch}'"]

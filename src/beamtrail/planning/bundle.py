@@ -1,7 +1,8 @@
 """Many routes laid end to end, so that one call of a model serves them all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,14 +54,22 @@ class Bundle:
                 points.append(start + point)
                 found.append(sweep.paths if sweep.paths.slots == slots else sweep.paths.first(slots))
                 if sweep.position is not None:
-                    bundle.swept_at[start + point] = turn(
-                        sweep.position - geometry.bs, -geometry.bs_az_deg
-                    )
+                    bundle.swept_at[start + point] = turn(sweep.position - geometry.bs, -geometry.bs_az_deg)
         if points:
-            local = bundle.to_local(Paths.stack(found), np.array(points))
-            for name, values in vars(local).items():
-                getattr(bundle.skeleton, name)[points] = values
+            bundle.record(np.array(points), bundle.to_local(Paths.stack(found), np.array(points)))
         return bundle
+
+    def numbers(self, points: Sequence[Iterable[int]]) -> Ints:
+        """The bundle's numbers for each route's own points."""
+        found = [
+            start + point for start, own in zip(self.starts.tolist(), points, strict=False) for point in own
+        ]
+        return np.array(found, dtype=int)
+
+    def record(self, points: Ints, skeletons: Paths) -> None:
+        """Note, in place, the skeletons [T, L] of points [T], already in their BSs' frames."""
+        for name, values in vars(skeletons).items():
+            getattr(self.skeleton, name)[points] = values
 
     def to_local(self, paths: Paths, points: Ints) -> Paths:
         """World-frame paths [T, P] at the given points [T], in their BSs' frames."""
@@ -77,18 +86,19 @@ class Bundle:
 
     def room(self, points: Ints) -> tuple[Floats, Floats]:
         """Metres [T] of route before and after each point."""
-        return self.along[points], self.along[self.starts[self.route[points] + 1] - 1] - self.along[
-            points
-        ]
+        return self.along[points], self.along[self.starts[self.route[points] + 1] - 1] - self.along[points]
 
     def shifted(self, points: Ints, metres: Floats) -> Floats:
         """Fractional point numbers [T, S] that lie `metres` [T, S] further along, within the route."""
-        steps = np.maximum(np.diff(self.along.astype(float), prepend=0.0), 0)
-        # Every step is made positive, so that the interpolation has one answer.
-        travelled = np.cumsum(np.where(steps > 0, steps, 2.0**-10))
-        found = np.interp(travelled[points, None] + metres, travelled, np.arange(len(travelled)))
+        found = np.interp(self._travelled[0][points, None] + metres, *self._travelled)
         route = self.route[points, None]
         return np.clip(found, self.starts[route], self.starts[route + 1] - 1)
+
+    @cached_property
+    def _travelled(self) -> tuple[Floats, Floats]:
+        """Metres [N] through all routes, with every step positive, and the point numbers [N]."""
+        steps = np.diff(self.along.astype(float), prepend=0.0)
+        return np.cumsum(np.where(steps > 0, steps, 2.0**-10)), np.arange(len(steps), dtype=float)
 
     def position_at(self, fractional: Floats) -> Floats:
         """Positions [..., 3] between points."""

@@ -67,9 +67,7 @@ def infer_motion(paths: Paths, position: Floats, frequency_ghz: float, quality: 
     one_corner = np.abs(turn_between(departure, start + corner * arrival)) < 2 * slack + 0.02
     one_corner |= span < 1.01 * distance
 
-    excess_db = 10 * np.log10(
-        free_space_gain(span / flat, frequency_ghz) / np.maximum(paths.gain, 1e-30)
-    )
+    excess_db = 10 * np.log10(free_space_gain(span / flat, frequency_ghz) / np.maximum(paths.gain, 1e-30))
     grazing = np.abs(turn_between(departure, -arrival)) / 2
     limit_db = np.where(one_corner, _fresnel_loss_db(grazing) + ONE_WALL_MARGIN_DB, TWO_WALLS_DB)
     limit_db = limit_db + GROUND_DB * bounced.astype(span.dtype) + quality.gain_error_db
@@ -116,9 +114,7 @@ def confirm(ends: Motion, timed: Bools, quality: SweepQuality) -> Motion:
     fits = np.stack([image | ranged, image | ranged, edge], axis=-1) & (misfit < slack)
     fits &= ((own.gain > 0) & (other.gain > 0) & (own.direct == other.direct))[..., None]
     fits &= ~own.direct[..., None] | (swings == FOLLOWS)
-    misfit = np.where(
-        fits, misfit + slack * (own.swing[..., None] != swings).astype(reach.dtype), np.inf
-    )
+    misfit = np.where(fits, misfit + slack * (own.swing[..., None] != swings).astype(reach.dtype), np.inf)
     misfit = misfit.reshape(*ends.gain.shape, -1)
     partner, kind = np.divmod(misfit.argmin(axis=-1), len(swings))
     confirmed = np.isfinite(misfit.min(axis=-1))

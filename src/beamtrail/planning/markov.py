@@ -33,9 +33,7 @@ class MarkovSolver:
         self._violated, steps = np.asarray(violated, dtype=float), np.asarray(transitions, dtype=float)
         square = (self._initial.size,) * 2
         if self._violated.shape != square or (steps.size and steps.shape[1:] != square):
-            raise BeamtrailError(
-                "initial, transitions and violated need shapes [S], [M-1, S, S], [S, S]"
-            )
+            raise BeamtrailError("initial, transitions and violated need shapes [S], [M-1, S, S], [S, S]")
         self._steps = steps.reshape(-1, *square)
         for law in (self._initial, self._steps):
             if (law < 0).any() or not np.allclose(law.sum(axis=-1), 1):
@@ -60,9 +58,7 @@ class MarkovSolver:
             if point is not None:
                 found = point, measure(point)
                 if not self._law(left, point, right)[found[1]]:
-                    raise BeamtrailError(
-                        f"state {found[1]} at point {point} is impossible in this chain"
-                    )
+                    raise BeamtrailError(f"state {found[1]} at point {point} is impossible in this chain")
                 measured.append(point)
                 blocks += [(left, found), (found, right)]
         return measured
@@ -76,9 +72,7 @@ class MarkovSolver:
 
         def expected(point: int, law: Floats) -> float:
             states = np.flatnonzero(law).tolist()
-            after = [
-                self._solved(left, (point, s))[0] + self._solved((point, s), right)[0] for s in states
-            ]
+            after = [self._solved(left, (point, s))[0] + self._solved((point, s), right)[0] for s in states]
             return 1 + float(law[states] @ after)
 
         return min((expected(point, law), point) for point, law in zip(points, laws, strict=True))

@@ -94,9 +94,7 @@ def route_from_json(stored: dict[str, Any]) -> RoutePlan:
     )
     check_count("number of base stations", len(stations), 1)
     for bs in stations:
-        seen = Geometry.of(
-            stored["route"], stored["points"], bs.position, bs.az_deg, stored["ue_az_deg"]
-        )
+        seen = Geometry.of(stored["route"], stored["points"], bs.position, bs.az_deg, stored["ue_az_deg"])
     regions = tuple(
         Region(**known(Region, r) | {"beams": tuple(Beam(**known(Beam, b)) for b in r["beams"])})
         for r in stored["regions"]

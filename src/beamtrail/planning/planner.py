@@ -54,7 +54,9 @@ class Planner:
     @property
     def level(self) -> float:
         """The risk that each point is held to."""
-        return min(self.settings.epsilon, self.tightened or 1)
+        return (
+            self.settings.epsilon if self.tightened is None else min(self.settings.epsilon, self.tightened)
+        )
 
     def plan(self, geometry: Geometry, measure: Measure) -> RoutePlan:
         """`measure(point)` sweeps one point and returns its paths [P], strongest first."""
@@ -64,13 +66,17 @@ class Planner:
         """The same plans as one route at a time gives, with the model's calls shared."""
         sweeps: list[dict[int, Sweep]] = [{} for _ in geometries]
         for batch in _batches(geometries):
+            latest = None
             while batch:
-                wanted = self._next_points([geometries[i] for i in batch], [sweeps[i] for i in batch])
+                wanted = self._next_points(
+                    [geometries[i] for i in batch], [sweeps[i] for i in batch], latest=latest
+                )
                 for i, points in zip(batch, wanted, strict=True):
                     for point in points:
                         found = measures[i](point)
                         sweeps[i][point] = found if isinstance(found, Sweep) else Sweep(found)
                 batch = [i for i, points in zip(batch, wanted, strict=True) if points]
+                latest = [points for points in wanted if points]
         return self.conclude(geometries, sweeps)
 
     def next_points(self, geometry: Geometry, sweeps: Sweeps, barred: Collection[int] = ()) -> list[int]:
@@ -93,38 +99,48 @@ class Planner:
 
     def risks(self, query: Query) -> Risks:
         """The model's risks, corrected where the answer is known."""
-        risks, blocks = self.risk.risks(query), query.blocks
+        blocks = query.blocks
+        if blocks.unmeasured_route.all():
+            return Risks(
+                np.ones(len(query.points)), np.ones(len(query.points)), np.zeros(len(query.points))
+            )
+        risks = self.risk.risks(query)
         hopeless = (query.ends == NO_END) | (query.distance > MAX_BLOCK_M)
         if query.settings.carried:
             hopeless = hopeless[:, [0, 0]]
         sides = zip(query.left_right(*hopeless.T), (risks.left, risks.right), strict=True)
         left, right = (np.where(lost, 1.0, risk) for lost, risk in sides)
         if not query.settings.measuring_suffices:
-            return Risks(left, right, risks.floor)
+            return Risks(left, right, np.where(query.ends[:, 0] == NO_END, 0.0, risks.floor))
         on_the_spot = (blocks.left[query.block] == query.points) & (query.distance[:, 0] == 0)
         return Risks(np.where(on_the_spot, 0.0, left), right, np.zeros_like(left))
 
     def _next_points(
         self, geometries: Sequence[Geometry], sweeps: Sequence[Sweeps],
-        barred: Sequence[Collection[int]] = (),
+        barred: Sequence[Collection[int]] = (), latest: Sequence[Collection[int]] | None = None,
     ) -> list[list[int]]:  # fmt: skip
+        """`latest` is the last round. It saves time: blocks that it did not touch were already safe."""
         bundle = Bundle.measured(geometries, sweeps, self.link.paths)
-        blocks = Blocks.between(bundle.starts, sweeps)
+        blocks, budget = Blocks.between(bundle.starts, sweeps), self.settings.budget
+        if latest is not None and budget is None:
+            new = bundle.numbers(latest)
+            blocks = blocks[np.isin(blocks.left, new) | np.isin(blocks.right, new)]
         wanted: list[list[int]] = [[] for _ in geometries]
         if not len(blocks):
             return wanted
         open_points = np.ones(len(bundle.route), dtype=bool)
-        for start, points in zip(bundle.starts, barred, strict=False):
-            open_points[[start + point for point in points]] = False
+        open_points[bundle.numbers(barred)] = False
         query = Query.whole(bundle, blocks, self.link, self.settings)
-        left = [
-            (self.settings.budget or len(g)) - len(s) for g, s in zip(geometries, sweeps, strict=True)
-        ]
-        choose = self._by_risk if self.settings.budget is None else self._by_budget
+        left = [(budget or len(g)) - len(s) for g, s in zip(geometries, sweeps, strict=True)]
         anchors = self._anchors(query, open_points, left)
-        anchored = set(bundle.route[anchors])
-        chosen = choose(query, self.risks(query), open_points[query.points], left)
-        for point in anchors + [point for point in chosen if bundle.route[point] not in anchored]:
+        anchored = np.isin(query.points, anchors)
+        if budget is None:
+            open_rows = open_points[query.points] & (blocks.total(anchored) == 0)[blocks.block]
+            chosen = self._by_risk(query, open_rows)
+        else:
+            waiting = np.isin(bundle.route[query.points], bundle.route[anchors])
+            chosen = self._by_budget(query, open_points[query.points] & ~waiting, left)
+        for point in sorted(anchors + chosen):
             wanted[bundle.route[point]].append(int(point - bundle.starts[bundle.route[point]]))
         return wanted
 
@@ -143,16 +159,17 @@ class Planner:
                 left[route] -= count
         return anchors
 
-    def _by_risk(self, query: Query, risks: Risks, open_rows: Bools, left: list[int]) -> list[int]:
+    def _by_risk(self, query: Query, open_rows: Bools) -> list[int]:
+        risks = self.risks(query)
         _, safe = best_cut(query.blocks, risks, self.level)
         cost = np.where(open_rows, self.policy.cost(query, risks, self.level), np.inf)
         rows = query.blocks.least(cost)
         return query.points[rows[~safe & open_rows[rows]]].tolist()
 
-    def _by_budget(self, query: Query, risks: Risks, open_rows: Bools, left: list[int]) -> list[int]:
+    def _by_budget(self, query: Query, open_rows: Bools, left: list[int]) -> list[int]:
         if self.budget_policy is None:
             raise BeamtrailError("this planner has no policy for a budget")
-        blocks, bundle = query.blocks, query.bundle
+        blocks, bundle, risks = query.blocks, query.bundle, self.risks(query)
         after = self.budget_policy.remaining_risk(query, risks, self.level)
         after = np.where(open_rows[:, None], after, np.inf)
         now = blocks.total(removable_risk(query, risks, self.level))
@@ -167,10 +184,7 @@ class Planner:
 
     def _conclude(self, geometries: Sequence[Geometry], sweeps: Sequence[Sweeps]) -> list[RoutePlan]:
         bundle = Bundle.measured(geometries, sweeps, self.link.paths)
-        measured = np.array(
-            [start + p for start, s in zip(bundle.starts, sweeps, strict=False) for p in s]
-        )
-        blocks = covering(Blocks.between(bundle.starts, sweeps), measured)
+        blocks = covering(Blocks.between(bundle.starts, sweeps), bundle.numbers(sweeps))
         query = Query.whole(bundle, blocks, self.link, self.settings)
         risks = self.risks(query)
         goes_left, _ = best_cut(blocks, risks, self.level)
@@ -195,8 +209,7 @@ class Planner:
 def removable_risk(query: Query, risks: Risks, level: float) -> Floats:
     """[T] risk above the floor at the best cut, times the metres that the point stands for."""
     goes_left, _ = best_cut(query.blocks, risks, level)
-    floor = np.where(query.ends[:, 0] == NO_END, 0, risks.floor)
-    risk = np.maximum(np.where(goes_left, risks.left, risks.right) - floor, 0)
+    risk = np.maximum(np.where(goes_left, risks.left, risks.right) - risks.floor, 0)
     return risk * point_widths(query.bundle, query.points)
 
 

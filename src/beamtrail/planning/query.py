@@ -1,8 +1,9 @@
 """What a model is asked about, and what it must answer."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -30,11 +31,18 @@ class Query:
     points: Ints  # [T]
     link: Link
     settings: Settings
+    notes: dict[Any, Any] = field(default_factory=dict, init=False)  # for models to cache their work in
 
     @classmethod
     def whole(cls, bundle: Bundle, blocks: Blocks, link: Link, settings: Settings) -> "Query":
         """About every point of the blocks."""
         return cls(bundle, blocks, blocks.block, blocks.points, link, settings)
+
+    def under(self, goal: Settings) -> "Query":
+        """With other beams, criterion, threshold or ε. Work done so far is kept, as none depends on them."""
+        other = copy(self)
+        object.__setattr__(other, "settings", goal)
+        return other
 
     @cached_property
     def position(self) -> Floats:
@@ -65,6 +73,12 @@ class Query:
     def static(self) -> Paths:
         """[T, 2, L] the ends' skeletons as measured."""
         return self._skeletons(self.ends)
+
+    @cached_property
+    def timed(self) -> Bools:
+        """[T] whether the ends' sweeps gave delays."""
+        missing = np.isnan(self.static.delay_ns[..., 0]) & self.static.valid[..., 0]
+        return ~missing.any(axis=1) & self.settings.delays
 
     @cached_property
     def motion(self) -> Motion:

@@ -1,0 +1,6 @@
+# Logging to Weights & Biases.
+wandb: offline  # TEXT offline (upload later with 'wandb sync'), online or disabled
+wandb_project: beamtrail  # TEXT wandb project
+wandb_entity: null  # TEXT wandb team or user
+wandb_error_reporting: false  # BOOL let wandb send its own error reports
+wandb_timeout: 30  # NUMBER seconds to wait for the wandb server, at the start and at the end

@@ -1,0 +1,54 @@
+"""`beamtrail calibrate`"""
+
+import math
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from beamtrail.cli.options import Options
+from beamtrail.cli.planning import link_from, settings_from
+from beamtrail.cli.printing import table
+from beamtrail.cli.reading import reading_from
+from beamtrail.errors import BeamtrailError, warn
+from beamtrail.files import refuse_overwrite
+from beamtrail.learning.calibration import SPLITS, calibrate_planner
+from beamtrail.learning.checkpoint import weights_path
+from beamtrail.learning.familiar import ranges_of
+from beamtrail.learning.model import Model
+from beamtrail.partitioning import stretches
+from beamtrail.traces.formats import load_routes
+
+
+def run(options: Options) -> None:
+    if not options["routes"]:
+        raise BeamtrailError(
+            "calibrate needs routes=FILE: a few dozen routes that the model was not trained on"
+        )
+    if options["checkpoint"]:
+        refuse_overwrite(weights_path(Path(options["out"])), weights_path(Path(options["checkpoint"])))
+    model = Model.load(options["checkpoint"])
+    routes = stretches(load_routes(options["routes"], reading_from(options)))
+    link = link_from(options, model.link, routes)
+    wanted = settings_from(options, link)
+    model.planner(wanted, link)  # warns of other arrays than in training
+    training = model.training | {
+        "calibrated_on": {"scenes": sorted({r.scene for r in routes}), "routes": len(routes)}
+    }
+    model = replace(model, link=link, training=training, ranges=ranges_of(routes, link.frequency_ghz))
+    model, checks = calibrate_planner(model, routes, wanted, options["seed"], partial(print, flush=True))
+    rows = [
+        (
+            f"{check.goal.beams} {check.goal.criterion} {check.goal.threshold:g}",
+            f"{check.epsilon:g}",
+            "no promise" if check.level is None else f"{check.level:g}" if check.level else "sweep all",
+            "-" if math.isnan(check.held_out) else f"{check.held_out:.2%}",
+        )
+        for check in checks
+    ]
+    print(table(["goal", "epsilon", "risk allowed at a point", "violated*"], rows))
+    print(f"* on one half of the routes after calibrating on the other; mean of {SPLITS} random splits")
+    if model.promises[0].level(wanted.epsilon) is None:
+        needed = math.ceil(1 / wanted.epsilon) - 1
+        cause = f"it takes at least {needed} routes" if len(routes) < needed else "sweeps cannot reach it"
+        warn(f"no promise can be made for epsilon={wanted.epsilon:g}: {cause}")
+    print(f"Wrote {model.save(options['out'])}")

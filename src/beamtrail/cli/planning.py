@@ -1,0 +1,46 @@
+"""The options of `configs/goal.yaml` and `configs/planning.yaml`, as typed values."""
+
+from collections.abc import Iterable
+from dataclasses import fields, replace
+
+from beamtrail.cli.options import Options
+from beamtrail.errors import warn
+from beamtrail.learning.model import Model
+from beamtrail.partitioning import link_for
+from beamtrail.planning.planner import Planner
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.link import Link
+from beamtrail.traces.route import Route
+
+
+def given(options: Options, kind: type) -> Options:
+    """The options that are set and name a field of the dataclass."""
+    return {f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None}
+
+
+def link_from(options: Options, base: Link, routes: Iterable[Route] = ()) -> Link:
+    """The options come first, then the routes' own frequency, then `base`."""
+    routes = list(routes)
+    stated = link_for(base, routes)
+    link = replace(stated, **given(options, Link))
+    if link.frequency_ghz != stated.frequency_ghz and any(route.frequency_ghz for route in routes):
+        warn(f"frequency_ghz={link.frequency_ghz:g} overrides the routes' own {stated.frequency_ghz:g} GHz")
+    return link
+
+
+def settings_from(options: Options, link: Link | None = None) -> Settings:
+    chosen = given(options, Settings)
+    codebook = chosen.pop("codebook", None)
+    if codebook is not None and str(codebook).isdecimal():
+        chosen["codebook"] = int(codebook)
+    elif codebook is not None:
+        from beamtrail.field.codebooks import read_codebook
+
+        chosen["codebook"] = read_codebook(codebook, link or link_from(options, Link()))
+    return Settings.preset(options["preset"] or "paper", **chosen)
+
+
+def planner_from(options: Options, routes: Iterable[Route] = ()) -> Planner:
+    model = Model.load(options["checkpoint"])
+    link = link_from(options, model.link, routes)
+    return model.planner(settings_from(options, link), link)

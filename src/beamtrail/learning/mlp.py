@@ -1,0 +1,47 @@
+"""A trained multilayer perceptron, evaluated with NumPy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamtrail.radio.shapes import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Mlp:
+    """Linear layers with a ReLU between them."""
+
+    weights: tuple[Floats, ...]  # each [inputs, outputs]
+    biases: tuple[Floats, ...]  # each [outputs]
+
+    def __call__(self, inputs: Floats) -> Floats:
+        """[..., outputs], in the precision of the inputs [..., inputs]."""
+        values = inputs.reshape(-1, inputs.shape[-1])
+        for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+            values = (np.maximum(values, 0, out=values) if layer else values) @ weight
+            values += bias
+        return values.reshape(*inputs.shape[:-1], values.shape[-1])
+
+    def tensors(self, name: str) -> dict[str, Floats]:
+        kinds = {"weight": self.weights, "bias": self.biases}
+        return {f"{name}.{i}.{kind}": v for kind, layers in kinds.items() for i, v in enumerate(layers)}
+
+    @classmethod
+    def from_tensors(cls, tensors: Mapping[str, Floats], name: str) -> "Mlp":
+        depth = sum(key.startswith(f"{name}.") for key in tensors) // 2
+        weights, biases = (
+            tuple(tensors[f"{name}.{layer}.{kind}"] for layer in range(max(depth, 1)))
+            for kind in ("weight", "bias")
+        )
+        return cls(weights, biases)
+
+
+def softmax(logits: Floats) -> Floats:
+    shifted = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return shifted / shifted.sum(axis=-1, keepdims=True)
+
+
+def logit(probability: Floats) -> Floats:
+    held = np.clip(probability, 1e-6, 1 - 1e-6)
+    return np.log(held / (1 - held))

@@ -1,0 +1,106 @@
+"""A trained model, and the planner that it makes."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from beamtrail.errors import BeamtrailError, warn
+from beamtrail.files import StrPath, shipped
+from beamtrail.learning import checkpoint as stored
+from beamtrail.learning.distribution import SHAPE
+from beamtrail.learning.familiar import Ranges, doubts
+from beamtrail.learning.mlp import Mlp
+from beamtrail.learning.predictors import LearnedBudget, LearnedOdds, LearnedRisk, LearnedSweeps
+from beamtrail.learning.promise import Promise, goal_of
+from beamtrail.planning.planner import Planner
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.link import Link
+from beamtrail.radio.shapes import Floats
+
+SHIPPED = "checkpoints/default.safetensors"
+TRAINED_FOR = ("bs_array", "ue_array", "paths", "frequency_ghz")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`Model.load()` gives the shipped one."""
+
+    link: Link
+    risk: LearnedRisk
+    policy: LearnedSweeps
+    budget_policy: LearnedBudget
+    ranges: Ranges
+    promises: tuple[Promise, ...] = ()
+    training: dict[str, Any] = field(default_factory=dict)  # JSON: data, recipe, scores and wandb run
+
+    @classmethod
+    def load(cls, checkpoint: StrPath | None = None) -> "Model":
+        path = shipped(SHIPPED) if checkpoint is None else Path(checkpoint)
+        tensors, about = stored.read(path)
+        try:
+            link, network = Link(**about["link"]), partial(Mlp.from_tensors, tensors)
+            platt = tensors["platt"].reshape(*SHAPE[:2], 2)
+            risk = LearnedRisk(network("risk"), LearnedOdds(network("odds")), link.paths, platt)
+            promises = tuple(
+                Promise(
+                    Settings.from_json(p["goal"]), p["routes"], tuple(p["levels"]), tuple(p["violated"])
+                )
+                for p in about["promises"]
+            )
+            ranges = {name: (low, high) for name, (low, high) in about["ranges"].items()}
+            policies = LearnedSweeps(network("sweeps")), LearnedBudget(network("budget"))
+            return cls(link, risk, *policies, ranges, promises, about["training"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise BeamtrailError(f"{path}: the checkpoint is damaged: {error!r}") from error
+
+    def save(self, out: StrPath) -> Path:
+        """Write `NAME.safetensors` and a readable `NAME.json`; returns the first."""
+        return stored.write(self._tensors(), self._about(), Path(out))
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """A digest of all that the model holds, and its wandb run and artifact, if any."""
+        links = {key: self.training[key] for key in ("wandb_run", "artifact") if key in self.training}
+        return {"id": stored.digest(self._tensors(), self._about()), **links}
+
+    def planner(self, settings: Settings | None = None, link: Link | None = None) -> Planner:
+        """Warns if `link` is not what the model was trained for."""
+        settings, link = settings or Settings(), link or self.link
+        if settings.criterion == "similarity" and settings.gamma >= link.paths:
+            raise BeamtrailError(
+                f"gamma={settings.gamma} must be below {link.paths}, the highest similarity"
+            )
+        changed = [name for name in TRAINED_FOR if getattr(link, name) != getattr(self.link, name)]
+        if changed:
+            was, now = (" ".join(f"{n}={getattr(one, n)}" for n in changed) for one in (self.link, link))
+            warn(
+                f"the checkpoint was trained for {was}, not {now}, so its risks may be wrong; "
+                f"retrain with: beamtrail train {now}" + " routes=FILE" * ("frequency_ghz" in changed)
+            )
+        promise = next((p for p in self.promises if p.goal == goal_of(settings) and not changed), None)
+        level = promise.level(settings.epsilon) if promise else None
+        promised = None if promise is None or level is None else {"level": level, "routes": promise.routes}
+        return Planner(
+            settings, link, self.risk, self.policy, self.risk.path_odds, self.budget_policy, level,
+            doubts=partial(doubts, self.ranges, link.frequency_ghz),
+            identity=self.identity | {"promise": promised},
+        )  # fmt: skip
+
+    def _tensors(self) -> dict[str, Floats]:
+        return {
+            **self.risk.network.tensors("risk"),
+            **self.risk.path_odds.network.tensors("odds"),
+            **self.policy.network.tensors("sweeps"),
+            **self.budget_policy.network.tensors("budget"),
+            "platt": self.risk.platt,
+        }
+
+    def _about(self) -> dict[str, Any]:
+        promises = [vars(promise) | {"goal": promise.goal.to_json()} for promise in self.promises]
+        return {
+            "link": self.link.to_json(),
+            "ranges": self.ranges,
+            "training": self.training,
+            "promises": promises,
+        }

@@ -1,0 +1,129 @@
+"""The risk network as a LightningModule, and its data as a DataModule."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import lightning
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.utils.data import DataLoader, IterableDataset, TensorDataset
+
+from beamtrail.learning.conditions import random_conditions
+from beamtrail.learning.distribution import BINS, EDGES, SHAPE, SOURCES, to_bins, violating_share
+from beamtrail.learning.examples import POINTS_A_BLOCK, Examples
+from beamtrail.learning.fitting import to_torch
+from beamtrail.learning.mlp import Mlp
+from beamtrail.planning.blocks import NO_END
+from beamtrail.planning.settings import Settings
+
+UNLABELLED = -1
+DRAW = 1536  # examples that share their conditions
+POOL = 32  # draws shuffled together
+
+
+def labelled(
+    examples: Examples, conditions: Settings, count: int, rng: np.random.Generator
+) -> tuple[Tensor, Tensor]:
+    """Features [T, RISK_FEATURES] and bins [T, criteria, sources], under a mix of conditions."""
+    features, labels = [], []
+    size = min(DRAW, max(count // 8, 64))
+    for _ in range(-(-count // size)):
+        drawn = examples.draw(size, random_conditions(rng, conditions), rng)
+        bins = np.full((len(drawn.features), *SHAPE[:2]), UNLABELLED)
+        bins[..., :3] = to_bins(drawn.similarity, drawn.loss_db, examples.link.paths)
+        bins[drawn.query.ends[:, 1] == NO_END, :, SOURCES.index("far")] = UNLABELLED
+        # The floor costs a second choice of beams, and matters little where sweeps are exact.
+        rows = np.arange(
+            0, len(bins), POINTS_A_BLOCK * (4 if drawn.query.settings.measuring_suffices else 1)
+        )
+        bins[rows, :, 3:] = to_bins(*examples.floors(drawn, rows, rng), examples.link.paths)
+        features.append(drawn.features)
+        labels.append(bins)
+    return torch.from_numpy(np.concatenate(features)), torch.from_numpy(np.concatenate(labels))
+
+
+class RiskNetwork(lightning.LightningModule):
+    """Predicts a histogram of similarity and one of SNR loss for each source of beams."""
+
+    def __init__(self, start: Mlp, paths: int, rate: float, steps: int) -> None:
+        super().__init__()
+        self.layers = to_torch(start)
+        self._rate, self._steps = rate, steps
+        usual = [violating_share(Settings(criterion=criterion), paths) for criterion in EDGES]
+        self.usual: Tensor
+        self.register_buffer("usual", torch.tensor(np.array(usual), dtype=torch.float32), persistent=False)
+
+    def training_step(self, batch: tuple[Tensor, Tensor], index: int) -> Tensor:
+        loss = self._loss(self._logits(batch[0]), batch[1])
+        self.log("train/loss", loss, on_step=False, on_epoch=True, sync_dist=True)
+        return loss
+
+    def validation_step(self, batch: tuple[Tensor, Tensor], index: int) -> None:
+        logits, bins = self._logits(batch[0]), batch[1]
+        self.log("validation/loss", self._loss(logits, bins), sync_dist=True)
+        for row, criterion in enumerate(EDGES):
+            for source in ("near", "carried"):
+                column = SOURCES.index(source)
+                risk = logits[:, :, row, column].softmax(dim=1) @ self.usual[row]
+                brier = ((risk - self.usual[row, bins[:, row, column]]) ** 2).mean()
+                self.log(f"validation/brier_{criterion}_{source}", brier, sync_dist=True)
+
+    def configure_optimizers(self) -> Any:
+        optimiser = torch.optim.AdamW(self.parameters(), self._rate, weight_decay=0.1, fused=True)
+        schedule = torch.optim.lr_scheduler.LambdaLR(
+            optimiser, lambda step: max(min((step + 1) / 100, 1 - step / self._steps), 0.01)
+        )
+        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def _logits(self, features: Tensor) -> Tensor:
+        """[T, BINS, criteria, sources]"""
+        return self.layers(features).view(-1, *SHAPE).permute(0, 3, 1, 2)
+
+    @staticmethod
+    def _loss(logits: Tensor, bins: Tensor) -> Tensor:
+        """Log loss at every threshold, which unlike the histogram's own knows that bins are ordered."""
+        mass = logits.softmax(dim=1)
+        below = mass.cumsum(dim=1)[:, :-1].clamp(1e-6, 1 - 1e-6)
+        happened = bins[:, None] <= torch.arange(BINS - 1, device=bins.device)[:, None, None]
+        known = (bins != UNLABELLED)[:, None]
+        errors = nn.functional.binary_cross_entropy(below, happened.float(), reduction="none")
+        return (errors * known).sum() / known.sum() / (BINS - 1)
+
+
+class RiskData(lightning.LightningDataModule):
+    """Fresh examples for every epoch and every process, and one fixed set for validation."""
+
+    def __init__(
+        self, train: Examples, validation: Examples, conditions: Settings, epoch_examples: int,
+        batch_size: int, seed: int,
+    ) -> None:  # fmt: skip
+        super().__init__()
+        self.train, self.conditions, self.seed = train, conditions, seed
+        self.batch_size, self.batches = batch_size, max(epoch_examples // batch_size, 1)
+        count = min(epoch_examples // 2, 100_000)
+        self.validation = labelled(validation, conditions, count, np.random.default_rng([seed, 3]))
+
+    def train_dataloader(self) -> DataLoader:
+        return DataLoader(_Stream(self), batch_size=None)
+
+    def val_dataloader(self) -> DataLoader:
+        rows = torch.arange(len(self.validation[0])).split(4096)
+        return DataLoader(TensorDataset(*self.validation), sampler=rows, batch_size=None)
+
+
+class _Stream(IterableDataset):
+    def __init__(self, data: RiskData) -> None:
+        self._data = data
+
+    def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
+        data, trainer = self._data, self._data.trainer
+        assert trainer is not None
+        rng = np.random.default_rng([data.seed, 4, trainer.current_epoch, trainer.global_rank])
+        remaining = max(data.batches // trainer.world_size, 1)
+        while remaining:
+            count = min(max(POOL * DRAW // data.batch_size, 1), remaining)
+            features, bins = labelled(data.train, data.conditions, count * data.batch_size, rng)
+            for rows in torch.from_numpy(rng.permutation(len(bins))).split(data.batch_size)[:count]:
+                yield features[rows], bins[rows]
+            remaining -= count

@@ -1,0 +1,87 @@
+"""What the value networks see of a possible sweep: the block's risks on either side of it.
+
+Lengths are in metres, so that what is learned carries over to other point spacings.
+"""
+
+import numpy as np
+
+from beamtrail.learning.features import columns, decibels
+from beamtrail.learning.mlp import logit
+from beamtrail.planning.blocks import NO_END, Risks
+from beamtrail.planning.budget import point_widths
+from beamtrail.planning.query import Query
+from beamtrail.radio.angles import norm, unit
+from beamtrail.radio.shapes import Floats
+
+POLICY_FEATURES = 44
+
+
+def policy_features(query: Query, risks: Risks, level: float) -> Floats:
+    """[T, POLICY_FEATURES] for a query about whole blocks."""
+    blocks, bundle, settings, row = query.blocks, query.bundle, query.settings, query.block
+    width = point_widths(bundle, query.points)
+    allowed = logit(np.minimum(risks.allowed(level), 0.999))
+    over_left, over_right = ((logit(risk) - allowed).clip(-6, 6) / 3 for risk in (risks.left, risks.right))
+    over, risk = np.minimum(over_left, over_right), np.minimum(risks.left, risks.right)
+    unsafe = over > 0
+    # The direct direction's progress across the BS's beams: what wears out a stored beam.
+    route = bundle.route[query.points]
+    neighbours = np.clip(
+        query.points[:, None] + [-1, 1], *(bundle.starts[route + i, None] - i for i in (0, 1))
+    )
+    across = unit(bundle.position[neighbours])[..., 1:]
+    beams = norm(across[:, 1] - across[:, 0]) * query.link.bs_array.horizontal / 2
+    beams = beams / np.maximum(neighbours[:, 1] - neighbours[:, 0], 1)
+
+    def sides(values: Floats, scale: float) -> list[Floats]:
+        return [np.log1p(np.maximum(total, 0) / scale) / 2 for total in blocks.sides(values)]
+
+    def excess(ends: np.ndarray) -> Floats:
+        """The end's strongest path against free space."""
+        free = query.direct(bundle.swept_at[ends]).gain
+        return (decibels(bundle.skeleton.gain[ends, 0] / free) * (ends != NO_END))[row]
+
+    distance = np.log(np.maximum(norm(bundle.position[query.points]), 0.1) / 20)
+    before, after = blocks.sides(width)
+    at_first, at_last = blocks.row_starts[row], (blocks.row_starts + blocks.sizes - 1)[row]
+    risk_before, risk_after = blocks.sides(risk * width)
+    values = [
+        (blocks.left != NO_END)[row],
+        (blocks.right != NO_END)[row],
+        excess(blocks.left),
+        excess(blocks.right),
+        *sides(width, 2),
+        *sides(beams, 0.3),
+        *sides(unsafe * width, 1),
+        *sides(unsafe * beams, 0.2),
+        *sides(risk * width, 0.2),
+        *sides(np.maximum(over, 0) * width, 0.5),
+        *sides(np.maximum(risks.floor, 0) * width, 0.2),
+        sides((over_left > 0) * width, 1)[0],
+        sides((over_right > 0) * width, 1)[1],
+        np.abs(before - after) / (before + after + width),
+        np.abs(risk_before - risk_after) / (risk_before + risk_after + risk * width + 1e-6),
+        over_left,
+        over_right,
+        over,
+        np.maximum.reduceat(over, blocks.row_starts)[row],
+        over[at_first],
+        over[at_last],
+        distance,
+        distance[at_first],
+        distance[at_last],
+        np.log1p(5 * beams / width),
+        np.log1p(width),
+        np.log1p(width[at_first]),
+        np.sqrt(risks.floor),
+        settings.carried,
+        settings.criterion == "snr_loss",
+        np.log(settings.threshold + 0.05) / 2,
+        np.log(max(level, 1e-3) / 0.1) / 2,
+        np.log1p(settings.location_sigma),
+        settings.angle_error_deg / 3,
+        settings.codebook is not None,
+        not settings.measuring_suffices,
+        (3 - settings.probes) / 2,
+    ]
+    return columns(values, distance)

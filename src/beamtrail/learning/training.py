@@ -1,0 +1,127 @@
+"""Training from end to end: path odds, risks, their calibration, the DP's values, and the promise."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from beamtrail.errors import BeamtrailError
+from beamtrail.files import StrPath
+from beamtrail.jobs import fingerprint
+from beamtrail.learning.calibration import calibrate_planner, fit_platt, reliability
+from beamtrail.learning.checkpoint import weights_path
+from beamtrail.learning.conditions import random_conditions, random_goal
+from beamtrail.learning.distribution import SHAPE
+from beamtrail.learning.examples import Examples
+from beamtrail.learning.familiar import ranges_of
+from beamtrail.learning.features import RISK_FEATURES
+from beamtrail.learning.fit_risk import check_resumable, fit_risk
+from beamtrail.learning.fitting import new_mlp
+from beamtrail.learning.model import Model
+from beamtrail.learning.network import RiskData
+from beamtrail.learning.odds import fit_odds
+from beamtrail.learning.places import Split, split_by_place
+from beamtrail.learning.predictors import UNCALIBRATED, LearnedBudget, LearnedRisk, LearnedSweeps
+from beamtrail.learning.recipe import Recipe
+from beamtrail.learning.tracking import Log
+from beamtrail.learning.values import fit_budget, fit_sweeps, play
+from beamtrail.planning.planner import Bisection, Planner
+from beamtrail.planning.selection import ByStrength
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.link import Link
+from beamtrail.traces.route import Route
+
+GOALS_AN_EPISODE = 4
+
+
+# NumPy's idle BLAS threads spin, and starve torch's.
+@threadpool_limits.wrap(limits=1, user_api="blas")
+def train(
+    routes: Sequence[Route], link: Link | None = None, recipe: Recipe | None = None,
+    out: StrPath | None = None, *, start: Model | None = None, resume: bool = False,
+    split: Split | None = None, log: Log | None = None,
+) -> Model:  # fmt: skip
+    """Train a model, and save it if `out` is given.
+
+    With `start`, fine-tune that model's risks and keep its policies. With `resume`, go on from the
+    last epoch that an earlier call with the same `out` finished.
+    """
+    link, recipe, log = link or (start.link if start else Link()), recipe or Recipe(), log or Log()
+    split = split or split_by_place(routes, recipe.seed)
+    if all(route.paths.outage.all() for route in split.train):
+        raise BeamtrailError("every training route is in outage, so there is nothing to learn")
+    log.say(f"Routes: {', '.join(f'{len(part)} {name}' for name, part in vars(split).items())}")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = run_folder(out) if out else Path(scratch)
+        risk, scores = _train_risk(split, link, recipe, start, folder, resume, log)
+    policies = (
+        (start.policy, start.budget_policy) if start else _train_values(risk, split, link, recipe, log)
+    )
+    about = {
+        "scenes": sorted({route.scene for route in split.train}),
+        "routes": {name: len(part) for name, part in vars(split).items()},
+        "recipe": vars(recipe) | {"settings": recipe.settings.to_json()},
+        "fine_tuned_from": start.identity["id"] if start else None,
+        "brier": scores,
+        **log.links(),
+    }
+    model = Model(link, risk, *policies, ranges_of(split.train, link.frequency_ghz), (), about)
+    order = np.random.default_rng(recipe.seed).permutation(len(split.calibration))
+    held_out = [split.calibration[index] for index in order[: recipe.calibration_routes]]
+    model, checks = calibrate_planner(model, held_out, recipe.settings, recipe.seed, log.say)
+    log.promises(checks)
+    if out:
+        log.model(model.save(out))
+    return model
+
+
+def run_folder(out: StrPath) -> Path:
+    """Where the training state and the wandb run of a checkpoint go."""
+    return weights_path(Path(out)).with_suffix(".run")
+
+
+def _train_risk(
+    split: Split, link: Link, recipe: Recipe, start: Model | None, folder: Path, resume: bool, log: Log
+) -> tuple[LearnedRisk, dict[str, Any]]:
+    sizes = [RISK_FEATURES, *[recipe.width] * 3, int(np.prod(SHAPE))]
+    network = start.risk.network if start else new_mlp(sizes, recipe.seed)
+    data = [(route.name, route.paths.gain.sum()) for route in split.train]
+    experiment = fingerprint(data, link, recipe.seed, recipe.odds_examples, network.weights[0].tobytes())
+    if resume:
+        check_resumable(folder, experiment)
+    examples = Examples(split.train, link, ByStrength())
+    log.say("Learning which paths last")
+    odds = (
+        start.risk.path_odds
+        if start
+        else fit_odds(examples, recipe.settings, recipe.odds_examples, recipe.seed)
+    )
+    examples.path_odds = odds
+    stream = RiskData(
+        examples, Examples(split.validation, link, odds), recipe.settings, recipe.epoch_examples,
+        recipe.batch_size, recipe.seed,
+    )  # fmt: skip
+    network = fit_risk(network, stream, recipe, folder, experiment, resume, log.epoch)
+    features, bins = (tensor.numpy() for tensor in stream.validation)
+    risk = fit_platt(LearnedRisk(network, odds, link.paths, UNCALIBRATED), features, bins)
+    curves = reliability(risk, features, bins)
+    log.reliability(curves)
+    return risk, {curve.name: round(curve.brier, 5) for curve in curves}
+
+
+def _train_values(
+    risk: LearnedRisk, split: Split, link: Link, recipe: Recipe, log: Log
+) -> tuple[LearnedSweeps, LearnedBudget]:
+    def goals(rng: np.random.Generator) -> list[Settings]:
+        conditions = random_conditions(rng, recipe.settings)
+        return [random_goal(rng, conditions, link.paths) for _ in range(GOALS_AN_EPISODE)]
+
+    log.say(f"Learning the dynamic program's values on {recipe.episodes} routes")
+    rng = np.random.default_rng([recipe.seed, 2])
+    planner = Planner(Settings(), link, risk, Bisection(), risk.path_odds)
+    unsafe, whole = play(planner, split.train, goals, recipe.episodes, -(-recipe.episodes * 2 // 3), rng)
+    assert whole is not None
+    return fit_sweeps(unsafe, rng), fit_budget(whole, rng)

@@ -1,0 +1,63 @@
+"""A route that passes several BSs: each serves, and is planned over, the stretch nearest to it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError
+from beamtrail.planning.plan import BaseStation, RoutePlan
+from beamtrail.radio.angles import norm
+from beamtrail.radio.geometry import Geometry
+
+
+def serving(views: Sequence[Geometry]) -> list[tuple[int, slice]]:
+    """(BS number, points) of each stretch, given the route as each BS sees it.
+
+    Distance decides, because a planner cannot know which BS is blocked before it has measured.
+    """
+    first = views[0]
+    if len(views) == 1:
+        return [(0, slice(0, len(first)))]
+    same_points = all(np.array_equal(view.points, first.points) for view in views)
+    if not same_points or len({(view.bs_name, *view.bs) for view in views}) < len(views):
+        raise BeamtrailError(f"two different routes are both named {first.name!r}")
+    nearest = np.argmin([norm(view.points - view.bs).round(6) for view in views], axis=0)
+    bounds = [0, *(np.flatnonzero(np.diff(nearest)) + 1).tolist(), len(first)]
+    return [(int(nearest[start]), slice(start, stop)) for start, stop in pairwise(bounds)]
+
+
+def share_budget(name: str, budget: int, sizes: Sequence[int]) -> list[int]:
+    """One sweep for each stretch, and the rest in proportion to their points."""
+    if budget < len(sizes):
+        raise BeamtrailError(f"route {name!r}: budget={budget} is less than its {len(sizes)} stretches")
+    bounds = np.round(np.cumsum([0, *sizes]) / sum(sizes) * (budget - len(sizes))).astype(int)
+    return (1 + np.diff(bounds)).tolist()
+
+
+def join_stretches(views: Sequence[Geometry], plans: Sequence[RoutePlan]) -> RoutePlan:
+    """One plan from those of the stretches that `serving` gives."""
+    if len(views) == 1:
+        return plans[0]
+    parts = [(bs, points.start, plan) for (bs, points), plan in zip(serving(views), plans, strict=True)]
+    regions = [
+        replace(
+            region, first=start + region.first, last=start + region.last, bs=bs,
+            reference=None if region.reference is None else start + region.reference,
+        )
+        for bs, start, plan in parts
+        for region in plan.regions
+    ]  # fmt: skip
+    risks = [plan.risk for plan in plans if plan.risk is not None]
+    return RoutePlan(
+        views[0].name,
+        tuple(start + point for _, start, plan in parts for point in plan.measured),
+        tuple(regions),
+        views[0].points,
+        np.concatenate([plan.ue_az_deg for plan in plans]),
+        tuple(BaseStation(tuple(view.bs.tolist()), view.bs_az_deg, view.bs_name) for view in views),
+        np.concatenate(risks) if risks else None,
+        tuple(start + point for _, start, plan in parts for point in plan.at_risk),
+        tuple(dict.fromkeys(text for plan in plans for text in plan.warnings)),
+    )
