@@ -40,6 +40,7 @@ def test_from_a_map_and_a_drive(cli):
         ("length=[a]", "not a finite number"),
         ("wall_material=straw", "choose from brick"),
         (f"bs={bs(0, 30, 6)}", "inside a building"),
+        ("out=a.xyz", "must end in .npz"),
         ("out=my town.osm", "also an input"),
     ],
 )
@@ -56,7 +57,7 @@ def test_a_killed_run_resumes_to_the_same_file(cli, monkeypatch):
         while run.poll() is None and not (kept := list(Path("a.npz.parts").glob("[!.]*"))):
             time.sleep(0.01)
         run.kill()
-    assert not Path("a.npz").exists()
+    assert sorted(path.name for path in Path().iterdir()) == ["a.npz.parts", "my town.osm"]
     calls, trace = [], Scene.trace
     monkeypatch.setattr(Scene, "trace", lambda *given: calls.append(1) or trace(*given))
     assert cli(*words, "out=a.npz")[0] == 0

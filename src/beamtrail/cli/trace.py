@@ -1,12 +1,14 @@
 """`beamtrail trace`"""
 
 import re
+import tempfile
 
 from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable, progress
 from beamtrail.errors import warn
 from beamtrail.files import refuse_overwrite
 from beamtrail.jobs import Jobs
+from beamtrail.traces import binary
 from beamtrail.traces.formats import check_output, save_routes
 from beamtrail.tracing.campaign import trace_site
 from beamtrail.tracing.sampling import Sampling
@@ -24,7 +26,10 @@ def run(options: Options) -> None:
         warn("a table does not hold the map's coordinate system; write .npz for GeoJSON and GPS look-up")
     stations = max(len(site.stations), 1)
     total = len(site.geometries) if site.count is None else site.count * stations
-    save_routes(progress(trace_site(site, jobs), total, "route"), options["out"])
+    # By way of a nameless file, so that a killed run leaves no half-written one beside the output.
+    with tempfile.TemporaryFile() as spool:
+        binary.write(progress(trace_site(site, jobs), total, "route"), spool)
+        save_routes(binary.read(spool), options["out"])
     jobs.clear()
     written = total // stations - (0 if site.count is None else len(site.left_out))
     print(
@@ -53,7 +58,7 @@ def open_site(options: Options) -> Site:
         width, depth = city.area[1] - city.area[0]
         guessed = sum(not building.height_known for building in city.buildings)
         print(
-            f"Map of {width:,.0f} × {depth:,.0f} m with {len(city.buildings):,} buildings; {guessed:,} "
+            f"Map of {width:,.0f} by {depth:,.0f} m with {len(city.buildings):,} buildings; {guessed:,} "
             f"have no height in the map and take building_height={buildings.height_m:g}"
         )
         if not city.buildings:
