@@ -3,24 +3,12 @@
 # On a map of your own: scene=area.osm routes=drive.gpx bs=[LAT,LON,HEIGHT]
 # A route that cannot be traced is named in a warning and left out.
 # An interrupted run goes on from where it stopped when it is started again.
+defaults: [site, _self_]
 scene: munich  # FILE munich, san_francisco, etoile, florence, an OpenStreetMap export (.osm or .pbf), or a Mitsuba XML file
 routes: 20  # FILE how many routes to draw (on a map, along its streets), or your own: GPX, GeoJSON or a table of positions
-bs: null  # LIST [LAT,LON,HEIGHT] on a map, [X,Y,Z] in another scene, or several as [[…],[…]]; without it, the layout gives each drawn route a BS
 out: outputs/traces.npz  # OUT where to write: .npz is the binary format; .csv or .csv.gz is a paths table
-layout: street  # TEXT street: the BS 5 to 45 m to the side and up to 40 m along; beside: 10 m from the route's middle
-length: [10, 20, 30, 30, 40, 50, 60, 80]  # LIST route length in metres, or lengths to take in turn
-curved: 0.4  # NUMBER share of routes with a bend
-shadowed: false  # BOOL draw only routes whose BS is hidden from some of their points and not from all
-spacing: 1.0  # NUMBER metres between points
-bs_height: 6.0  # NUMBER metres above the ground
-ue_height: 1.0  # NUMBER metres above the ground
-building_height: 15.0  # NUMBER metres, for a map's buildings that have neither a height nor levels
-wall_material: brick  # TEXT of a map's buildings: brick (up to 40 GHz), concrete, glass, marble, metal or wood
 columns: {}  # MAP other column names in a table of positions, such as {lat:Breite,lon:Länge}
 encoding: null  # TEXT the code page of such a table, such as cp1252; by default it is detected
 frequency_ghz: 28.0  # NUMBER carrier frequency
-depth: 3  # COUNT most interactions on a path
-rays: 50000  # COUNT rays launched from the BS
-keep_paths: 8  # COUNT strongest paths kept at each point
 seed: 0  # COUNT the same seed draws the same routes
 ray: null  # TEXT run on Ray: local, or the address of a cluster

@@ -9,13 +9,16 @@ from beamtrail.errors import BeamtrailError, warn
 from beamtrail.files import StrPath
 from beamtrail.learning.model import Model
 from beamtrail.planning.plan import Plan, RoutePlan
-from beamtrail.planning.planner import Measure, Planner
+from beamtrail.planning.planner import Planner
 from beamtrail.planning.settings import Settings
 from beamtrail.planning.stations import join_stretches, serving, share_budget
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
 from beamtrail.traces.route import Route
+
+# Given geometries and the points wanted on each, gives their paths [points, P].
+Channels = Callable[[Sequence[Geometry], Sequence[Sequence[int]]], Sequence[Paths]]
 
 
 def partition(
@@ -33,39 +36,51 @@ def partition(
 
 def plan_routes(routes: Sequence[Route], planner: Planner, seed: int = 0) -> list[RoutePlan]:
     """One plan for each route name, with sweeps simulated on the traced paths."""
-    known = {route.geometry: route for route in routes}
+    known = {route.geometry: route.paths for route in routes}
 
-    def sweeper(view: Geometry) -> Measure:
-        return partial(known[view].measure, link=planner.link, quality=planner.settings.quality, seed=seed)
+    def look_up(views: Sequence[Geometry], wanted: Sequence[Sequence[int]]) -> list[Paths]:
+        return [known[view][points] for view, points in zip(views, wanted, strict=True)]
 
-    return plan_views([[route.geometry for route in views] for views in by_name(routes)], sweeper, planner)
+    return plan_views(
+        [[route.geometry for route in views] for views in by_name(routes)], look_up, planner, seed
+    )
 
 
 def plan_views(
-    routes: Sequence[Sequence[Geometry]], sweeper: Callable[[Geometry], Measure], planner: Planner
+    routes: Sequence[Sequence[Geometry]], channels: Channels, planner: Planner, seed: int = 0
 ) -> list[RoutePlan]:
-    """Each route comes as one geometry for each of its BSs; `sweeper` gives the way to measure one."""
-    parts: list[tuple[Geometry, Measure, int | None]] = []
-    counts, budget = [], planner.settings.budget
-    for views in routes:
+    """Plan routes that come as one geometry for each BS, asking `channels` only for the swept points."""
+    link, quality, budget = planner.link, planner.settings.quality, planner.settings.budget
+    by_budget: dict[int | None, list[tuple[int, Geometry, slice]]] = {}
+    for number, views in enumerate(routes):
         served = serving(views)
         sizes = [points.stop - points.start for _, points in served]
-        shares: Sequence[int | None] = (
-            share_budget(views[0].name, budget, sizes) if budget else [None] * len(sizes)
-        )
-        counts.append(len(served))
-        for (bs, points), share in zip(served, shares, strict=True):
-            parts.append((views[bs][points], partial(_shifted, sweeper(views[bs]), points.start), share))
-    plans: dict[int, RoutePlan] = {}
-    for share in {share for *_, share in parts}:
-        chosen = [index for index, part in enumerate(parts) if part[2] == share]
+        shares = share_budget(views[0].name, budget, sizes) if budget else None
+        for index, (bs, points) in enumerate(served):
+            by_budget.setdefault(shares[index] if shares else None, []).append((number, views[bs], points))
+
+    def sweep(
+        parts: list[tuple[int, Geometry, slice]], chosen: list[int], wanted: list[list[int]]
+    ) -> list[list[Paths]]:
+        views = [parts[i][1] for i in chosen]
+        wanted = [
+            [parts[i][2].start + point for point in points]
+            for i, points in zip(chosen, wanted, strict=True)
+        ]
+        return [
+            [quality.simulate(found[row], link, seed, view.name, point) for row, point in enumerate(points)]
+            for view, points, found in zip(views, wanted, channels(views, wanted), strict=True)
+        ]
+
+    plans: list[dict[int, RoutePlan]] = [{} for _ in routes]
+    for share, parts in by_budget.items():
         held = replace(planner, settings=replace(planner.settings, budget=share))
-        found = held.plan_many([parts[i][0] for i in chosen], [parts[i][1] for i in chosen])
-        plans.update(zip(chosen, found, strict=True))
-    ordered = (plans[index] for index in range(len(parts)))
+        found = held.plan_rounds([view[points] for _, view, points in parts], partial(sweep, parts))
+        for (number, _, points), plan in zip(parts, found, strict=True):
+            plans[number][points.start] = plan
     return [
-        join_stretches(views, [next(ordered) for _ in range(n)])
-        for views, n in zip(routes, counts, strict=True)
+        join_stretches(views, [own[start] for start in sorted(own)])
+        for views, own in zip(routes, plans, strict=True)
     ]
 
 
@@ -100,12 +115,17 @@ def served_channel(views: Sequence[Route]) -> Paths:
 
 def link_for(link: Link, routes: Iterable[Route]) -> Link:
     """`link` at the routes' own frequency, if they state one."""
-    stated = sorted({round(route.frequency_ghz, 3) for route in routes if route.frequency_ghz})
+    stated = one_frequency(route.frequency_ghz for route in routes)
+    return replace(link, frequency_ghz=stated or link.frequency_ghz)
+
+
+def one_frequency(frequencies: Iterable[float | None]) -> float | None:
+    stated = sorted({round(frequency, 3) for frequency in frequencies if frequency})
     if len(stated) > 1:
         raise BeamtrailError(
-            f"the routes mix frequencies ({stated[0]:g} and {stated[-1]:g} GHz); take one at a time"
+            f"the routes mix {stated[0]:g} and {stated[-1]:g} GHz; take one frequency at a time"
         )
-    return replace(link, frequency_ghz=stated[0]) if stated else link
+    return stated[0] if stated else None
 
 
 def map_frame_of(routes: Sequence[Route]) -> dict[str, Any] | None:
@@ -119,7 +139,3 @@ def unfamiliar(count: int, name: str, doubt: str) -> str:
         f"{count} route(s) lie outside what the model has seen, so their risks may be wrong "
         f"({name!r}: {doubt}); 'beamtrail train recipe=finetune routes=FILE' adapts it"
     )
-
-
-def _shifted(measure: Measure, start: int, point: int) -> Any:
-    return measure(start + point)

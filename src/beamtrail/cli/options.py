@@ -32,6 +32,7 @@ class Option:
     default: str
     kind: str
     help: str
+    section: str  # the summary of the file that declares it
 
     def checked(self, value: Any) -> Any:
         """The value that Hydra composed, if it is of this option's kind."""
@@ -65,7 +66,11 @@ class Command:
     def load(cls, name: str) -> "Command":
         lines = shipped(f"configs/{name}.yaml").read_text(encoding="utf-8").splitlines()
         summary, *description = (line[2:] for line in takewhile(lambda x: x.startswith("#"), lines))
-        options = {m[1]: Option(*m.groups()) for line in lines if (m := _OPTION.fullmatch(line))}
+        options = {
+            m[1]: Option(m[1], m[2], m[3], m[4], summary)
+            for line in lines
+            if (m := _OPTION.fullmatch(line))
+        }
         for includes in filter(None, map(_INCLUDES.fullmatch, lines)):
             for other in includes[1].split(", "):
                 if other != "_self_":
@@ -75,7 +80,11 @@ class Command:
     def help(self) -> str:
         lines = [self.summary, "", f"Usage: beamtrail {self.name} [option=value ...]", ""]
         lines += [self.description, ""] if self.description else []
+        section = self.summary
         for option in self.options.values():
+            if option.section != section:
+                section = option.section
+                lines += ["", section]
             unset = option.default in ("null", "{}", "[]")
             kind = {"OUT": "PATH", "ANY": "VALUE"}.get(option.kind, option.kind)
             shown = f"  {option.name}={kind if unset else option.default}"

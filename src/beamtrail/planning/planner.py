@@ -25,6 +25,8 @@ MAX_BLOCK_M = 80.0  # the longest route that the shipped model was trained on
 BATCH_POINTS = 2048
 
 Measure = Callable[[int], Paths | Sweep]
+# Given route numbers and the points wanted on each, gives a result for every point.
+MeasureRound = Callable[[list[int], list[list[int]]], Sequence[Sequence[Paths | Sweep]]]
 Sweeps = Mapping[int, Sweep]  # by point, in the order of measuring
 
 
@@ -64,6 +66,16 @@ class Planner:
 
     def plan_many(self, geometries: Sequence[Geometry], measures: Sequence[Measure]) -> list[RoutePlan]:
         """The same plans as one route at a time gives, with the model's calls shared."""
+
+        def one_by_one(routes: list[int], wanted: list[list[int]]) -> list[list[Paths | Sweep]]:
+            return [
+                [measures[i](point) for point in points] for i, points in zip(routes, wanted, strict=True)
+            ]
+
+        return self.plan_rounds(geometries, one_by_one)
+
+    def plan_rounds(self, geometries: Sequence[Geometry], measure: MeasureRound) -> list[RoutePlan]:
+        """For a source of sweeps, such as a ray tracer, that gains from taking a whole round at once."""
         sweeps: list[dict[int, Sweep]] = [{} for _ in geometries]
         for batch in _batches(geometries):
             latest = None
@@ -71,12 +83,13 @@ class Planner:
                 wanted = self._next_points(
                     [geometries[i] for i in batch], [sweeps[i] for i in batch], latest=latest
                 )
-                for i, points in zip(batch, wanted, strict=True):
-                    for point in points:
-                        found = measures[i](point)
-                        sweeps[i][point] = found if isinstance(found, Sweep) else Sweep(found)
                 batch = [i for i, points in zip(batch, wanted, strict=True) if points]
                 latest = [points for points in wanted if points]
+                for i, points, results in zip(
+                    batch, latest, measure(batch, latest) if batch else (), strict=True
+                ):
+                    for point, found in zip(points, results, strict=True):
+                        sweeps[i][point] = found if isinstance(found, Sweep) else Sweep(found)
         return self.conclude(geometries, sweeps)
 
     def next_points(self, geometry: Geometry, sweeps: Sweeps, barred: Collection[int] = ()) -> list[int]:

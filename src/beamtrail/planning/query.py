@@ -39,7 +39,7 @@ class Query:
         return cls(bundle, blocks, blocks.block, blocks.points, link, settings)
 
     def under(self, goal: Settings) -> "Query":
-        """With other beams, criterion, threshold or ε. Work done so far is kept, as none depends on them."""
+        """With other beams, criterion, threshold or ε. Cached work is kept, as it depends on none."""
         other = copy(self)
         object.__setattr__(other, "settings", goal)
         return other

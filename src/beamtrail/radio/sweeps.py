@@ -1,5 +1,6 @@
 """A measurement, and the ways in which a real one falls short of the traced channel."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,13 @@ class SweepQuality:
         if not isinstance(self.delays, bool):
             raise BeamtrailError(f"delays={self.delays} must be true or false")
 
+    def simulate(self, channel: Paths, link: Link, seed: int, route: str, point: int) -> Paths:
+        """One sweep [L] of a channel [P]. Its errors depend on the seed, route name and point alone."""
+        if self == EXACT:
+            return channel.first(link.paths)
+        rng = np.random.default_rng([seed, zlib.crc32(route.encode()), point])
+        return self.observe(channel.first(int(channel.valid.sum())), link, rng)
+
     def observe(self, channel: Paths, link: Link, rng: np.random.Generator) -> Paths:
         """The skeletons [..., L] that such a radio reports for channels [..., P]."""
         gain, aod, aoa = channel.gain, channel.aod, channel.aoa
@@ -54,3 +62,6 @@ class SweepQuality:
     def _blur(self, directions: Floats, rng: np.random.Generator) -> Floats:
         error = rng.normal(0, self.angle_error_deg, (2, *directions.shape[:-1]))
         return direction(azimuth_deg(directions) + error[0], zenith_deg(directions) + error[1])
+
+
+EXACT = SweepQuality()

@@ -1,6 +1,5 @@
 """A route with the true channel at every point."""
 
-import zlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -53,8 +52,4 @@ class Route:
 
     def measure(self, point: int, link: Link, quality: SweepQuality, seed: int = 0) -> Paths:
         """Simulate a sweep [L]. Its errors depend on the seed, the route's name and the point alone."""
-        if quality == SweepQuality():
-            return self.paths[point].first(link.paths)
-        rng = np.random.default_rng([seed, zlib.crc32(self.name.encode()), point])
-        channel = self.paths[point]
-        return quality.observe(channel.first(int(channel.valid.sum())), link, rng)
+        return quality.simulate(self.paths[point], link, seed, self.name, point)

@@ -1,0 +1,112 @@
+"""`beamtrail partition`"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, groupby, islice
+from pathlib import Path
+from typing import Any
+
+from beamtrail.chunks import Planned, plan_in_chunks
+from beamtrail.cli.options import Options
+from beamtrail.cli.planning import planner_from
+from beamtrail.cli.printing import printable, progress
+from beamtrail.cli.reading import reading_from
+from beamtrail.cli.summary import Summary
+from beamtrail.errors import BeamtrailError, check_count
+from beamtrail.files import refuse_overwrite, shipped
+from beamtrail.jobs import Jobs
+from beamtrail.maps import MapFrame
+from beamtrail.partitioning import plan_views
+from beamtrail.pictures import check_picture_name, draw_plan
+from beamtrail.planning.plan import Plan
+from beamtrail.planning.planfile import load_plan, route_from_json, route_to_json, stream_plan
+from beamtrail.planning.planner import Planner
+from beamtrail.traces.formats import iter_routes
+from beamtrail.traces.route import Route
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    planner: Planner
+    planned: Iterable[Planned]  # may still be to come
+    map_frame: dict[str, Any] | None
+    first_routes: list[Route]  # whose true paths the picture shows
+
+
+def run(options: Options) -> None:
+    out, geojson = options["out"], options["geojson"]
+    picture = options["picture"] or str(Path(out).parent / f"{Path(out).stem}.png")
+    check_picture_name(picture)
+    check_count("draw", options["draw"], 0, 20)
+    outputs = [out, *[picture] * bool(options["draw"]), *[geojson] * bool(geojson)]
+    if len({Path(path).resolve() for path in outputs}) < len(outputs):
+        raise BeamtrailError(f"{out}: the plan, its picture and its GeoJSON need different names")
+    for path in outputs:
+        refuse_overwrite(path, options["routes"], options["scene"], options["checkpoint"])
+    jobs = Jobs.beside(out, options["ray"])
+    work = _on_demand(options) if options["scene"] else _from_traces(options, jobs)
+    if geojson:
+        MapFrame.from_json(work.map_frame, options["routes"] or "the routes")
+
+    planner, first = work.planner, []
+    heading, summary = (
+        Plan((), planner.settings, planner.link, planner.identity, work.map_frame),
+        Summary(planner),
+    )
+
+    def noted() -> Iterator[dict[str, Any]]:
+        for route, truth in progress(work.planned, None, "route"):
+            summary.add(route, truth)
+            if len(first) < options["draw"]:
+                first.append(route_from_json(route))
+            yield route
+
+    stream_plan(heading, noted(), out)
+    jobs.clear()
+    summary.show()
+    if first:
+        draw_plan(replace(heading, routes=tuple(first)), work.first_routes, picture, len(first))
+    if geojson:
+        from beamtrail.maps.geojson import save_geojson
+
+        save_geojson(load_plan(out), geojson)
+    print(f"Wrote {printable(' and '.join(outputs))}")
+
+
+def _from_traces(options: Options, jobs: Jobs) -> Work:
+    if options["bs"]:
+        raise BeamtrailError("bs= goes with scene=; traced routes already state their BS")
+    source = options["routes"] or shipped("data/demo.csv")
+    routes = iter_routes(source, reading_from(options))
+    named = (list(views) for _, views in groupby(routes, lambda route: route.name))
+    first = list(chain.from_iterable(islice(named, max(options["draw"], 1))))
+    if not first:
+        raise BeamtrailError(f"{source}: holds no routes")
+    planner, frame = planner_from(options, first), first[0].map_frame
+
+    def on_one_map(route: Route) -> Route:
+        if frame and not (route.map_frame and route.map_frame["crs"] == frame["crs"]):
+            raise BeamtrailError(
+                f"{source}: route {route.name!r} is from another map; plan one map at a time"
+            )
+        return route
+
+    every = map(on_one_map, chain(first, chain.from_iterable(named)))
+    return Work(planner, plan_in_chunks(every, planner, jobs, options["seed"]), frame, first)
+
+
+def _on_demand(options: Options) -> Work:
+    """Trace only the points that the planner asks for."""
+    from beamtrail.cli.trace import open_site
+
+    if options["ray"]:
+        raise BeamtrailError(
+            "with scene=, planning runs in one process; use ray= with trace, then partition"
+        )
+    planner = planner_from(options)
+    site = open_site(
+        options | {"routes": options["routes"] or "3", "frequency_ghz": planner.link.frequency_ghz}
+    )
+    routes = [list(views) for _, views in groupby(site.geometries, lambda geometry: geometry.name)]
+    plans = plan_views(routes, site.trace_many, planner, options["seed"])
+    return Work(planner, [(route_to_json(plan), None) for plan in plans], site.map_frame, [])
