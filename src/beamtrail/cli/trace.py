@@ -22,8 +22,6 @@ def run(options: Options) -> None:
     check_output(options["out"])
     jobs = Jobs.beside(options["out"], options["ray"])
     site = open_site(options)
-    if site.map_frame and not options["out"].lower().endswith(".npz"):
-        warn("a table does not hold the map's coordinate system; write .npz for GeoJSON and GPS look-up")
     stations = max(len(site.stations), 1)
     total = len(site.geometries) if site.count is None else site.count * stations
     # By way of a nameless file, so that a killed run leaves no half-written one beside the output.
