@@ -1,0 +1,9 @@
+"""`beamtrail dashboard`"""
+
+from beamtrail.cli.options import Options
+from beamtrail.evaluation.dashboard import save_dashboard
+
+
+def run(options: Options) -> None:
+    address = save_dashboard(options["wandb_entity"], options["wandb_project"], options["name"])
+    print(f"Saved the dashboard: {address}")

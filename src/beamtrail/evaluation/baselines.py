@@ -1,0 +1,83 @@
+"""Baselines that need no model: fixed regions, 2 m bins, the straight line, and a sweep everywhere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamtrail.evaluation.task import Offer, OneByOne, Task
+from beamtrail.radio.angles import unit
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Ints
+
+BIN_M = 2.0
+
+
+def step_m(geometry: Geometry) -> float:
+    """The mean distance between neighbouring points."""
+    return float(geometry.along[-1]) / max(len(geometry) - 1, 1)
+
+
+def equal_runs(geometry: Geometry, count: int) -> Ints:
+    """First points [min(count, M)] of runs of equal length: in metres, or in points if one were empty."""
+    count, step = min(count, len(geometry)), step_m(geometry)
+    edges = np.arange(count) / count * (geometry.along[-1] + step)
+    first = np.searchsorted(geometry.along + 0.49 * step, edges)
+    if (np.diff(first, append=len(geometry)) > 0).all():
+        return first
+    return np.arange(count) * len(geometry) // count
+
+
+def bins(geometry: Geometry) -> Ints:
+    """The first point of each 2 m bin that holds any."""
+    # The margin keeps a point at 1.999 m, as on a bend, out of the first bin.
+    number = (geometry.along + min(step_m(geometry), 1) / 2) // BIN_M
+    return np.flatnonzero(np.diff(number, prepend=-1))
+
+
+def middles(first: Ints, geometry: Geometry) -> Ints:
+    """The middle point [Q] of runs that begin at `first` [Q]."""
+    return (first + np.r_[first[1:], len(geometry)]) // 2
+
+
+def evenly_spaced(task: Task) -> Ints:
+    """As many points as the task has sweeps, each in the middle of an equal share of the route."""
+    return middles(equal_runs(task.geometry, task.sweeps), task.geometry)
+
+
+@dataclass(frozen=True)
+class FixedRegions(OneByOne):
+    """Equal regions, each served by the skeleton of its first point (the paper's) or its middle."""
+
+    centred: bool
+
+    def plan(self, task: Task) -> Offer:
+        first = equal_runs(task.geometry, task.sweeps)
+        return Offer(first, task.measure_all(middles(first, task.geometry) if self.centred else first))
+
+
+@dataclass(frozen=True)
+class Bins(OneByOne):
+    """One sweep in each 2 m bin."""
+
+    def plan(self, task: Task) -> Offer:
+        first = bins(task.geometry)
+        return Offer(first, task.measure_all(middles(first, task.geometry)))
+
+
+@dataclass(frozen=True)
+class Geometric(OneByOne):
+    """Both arrays point along the straight line between them."""
+
+    def plan(self, task: Task) -> Paths:
+        away = unit(task.geometry.points - task.geometry.bs)[:, None]
+        away[~away.any(axis=-1)] = 1, 0, 0  # a terminal at the BS itself
+        gain = np.ones(away.shape[:2])
+        return Paths(gain, away, -away, gain * np.nan)
+
+
+@dataclass(frozen=True)
+class SweepEverywhere(OneByOne):
+    def plan(self, task: Task) -> Offer:
+        points = np.arange(len(task.geometry))
+        return Offer(points, task.measure_all(points))

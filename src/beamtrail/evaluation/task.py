@@ -1,0 +1,88 @@
+"""The one interface of every method: what it is given for a route, and what it hands back."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError
+from beamtrail.planning.plan import RoutePlan, to_paths
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.angles import norm
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.link import Link
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Ints
+
+
+class Task:
+    """One route, as a method may know it: the geometry, and a radio whose every sweep is counted."""
+
+    def __init__(
+        self, geometry: Geometry, link: Link, settings: Settings, sweeps: int,
+        radio: Callable[[int, int], Paths], seed: Sequence[int] = (0,),
+    ) -> None:  # fmt: skip
+        self.geometry, self.link, self.settings = geometry, link, settings
+        self.sweeps = sweeps  # beamtrail's K on this route, for a method that wants to match it
+        self.seed = tuple(seed)  # for `numpy.random.default_rng`
+        self._radio, self._visits = radio, Counter[int]()
+
+    @property
+    def measured(self) -> list[int]:
+        """The point of each sweep so far."""
+        return list(self._visits.elements())
+
+    def measure(self, point: int) -> Paths:
+        """Sweep one point, and get its skeleton [L], strongest first. A repeat counts again."""
+        if not (isinstance(point, int | np.integer) and 0 <= point < len(self.geometry)):
+            raise BeamtrailError(f"cannot measure point {point}: points are 0 to {len(self.geometry) - 1}")
+        self._visits[int(point)] += 1
+        return self._radio(int(point), self._visits[point] - 1)
+
+    def measure_all(self, points: Sequence[int] | Ints) -> Paths:
+        """Skeletons [len(points), L]."""
+        return Paths.stack([self.measure(point) for point in points])
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """The stored beams of Q regions that cover a route."""
+
+    first: Ints  # [Q] each region's first point
+    beams: Paths  # [Q, B] best first
+    needed: Sequence[int] | None = None  # the sweeps that a bound is charged for
+
+    @classmethod
+    def of(cls, answer: object, points: int) -> "Offer":
+        """From a plan, or from the beams [M, B] at each point, where equal neighbours share a region."""
+        if isinstance(answer, RoutePlan):
+            first = np.array([region.first for region in answer.regions])
+            if [0, *(region.last + 1 for region in answer.regions)] != [*first, points]:
+                raise BeamtrailError(f"the plan's regions must cover the {points} points once, in order")
+            return cls(first, to_paths([region.beams for region in answer.regions]), answer.measured)
+        if not isinstance(answer, Paths) or answer.gain.ndim != 2 or len(answer.gain) != points:
+            raise BeamtrailError(f"plan(task) must return a RoutePlan, or Paths of shape [{points}, beams]")
+        directions = np.concatenate([answer.aod, answer.aoa], axis=1)
+        if not (np.abs(norm(directions) - 1) < 1e-3).all():
+            raise BeamtrailError("every beam needs unit vectors for `aod` and `aoa`")
+        stored = np.c_[directions.reshape(points, -1), answer.valid]
+        first = np.flatnonzero(np.r_[True, (stored[1:] != stored[:-1]).any(axis=1)])
+        return cls(first, answer[first])
+
+
+class Method(Protocol):
+    def offers(self, tasks: Sequence[Task]) -> list[Offer]:
+        """Many routes at once, so that a model's calls can be shared."""
+
+
+class OneByOne:
+    """A method that takes each route by itself."""
+
+    def plan(self, task: Task) -> Offer | Paths | RoutePlan:
+        raise NotImplementedError
+
+    def offers(self, tasks: Sequence[Task]) -> list[Offer]:
+        answers = [(self.plan(task), len(task.geometry)) for task in tasks]
+        return [answer if isinstance(answer, Offer) else Offer.of(answer, size) for answer, size in answers]

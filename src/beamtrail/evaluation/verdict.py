@@ -1,0 +1,102 @@
+"""The outcome in plain words."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from beamtrail.evaluation.results import Results
+from beamtrail.evaluation.statistics import Estimate
+from beamtrail.evaluation.targets import targets
+from beamtrail.evaluation.trials import BOUNDS, OURS, title
+from beamtrail.radio.shapes import Floats, Ints
+
+NEGLIGIBLE = 0.005  # dB or sweeps: rounds to nothing in the tables
+# By the sign of a rival's K and of its loss, less beamtrail's.
+STANDINGS = {
+    "Better than beamtrail": [(-1, -1), (-1, 0), (0, -1)],
+    "No sure difference": [(0, 0)],
+    "Less loss, for more sweeps": [(1, -1)],
+    "Fewer sweeps, for more loss": [(-1, 1)],
+    "Worse": [(1, 1), (1, 0), (0, 1)],
+}
+
+
+def verdict(results: Results) -> list[str]:
+    """A paragraph for each layout under the leading preset, and one on the targets."""
+    paragraphs = [" ".join(_on_layout(results, *layout)) for layout in results.layouts.items()]
+    if found := targets(results):
+        paragraphs.append(f"{sum(target.met for target in found)} of {len(found)} targets are met.")
+    if results.failures:
+        paragraphs.append(f"{_routes(len(results.failures))} failed and had to be left out.")
+    return paragraphs
+
+
+def standings(results: Results, setting: str, routes: Ints) -> dict[str, list[str]]:
+    """The rivals, by how they compare with beamtrail at exact location, where the interval can tell."""
+    found = defaultdict(list)
+    for name in results.methods(setting):
+        more = results.against((setting, name), (setting, OURS), routes)
+        if name not in (OURS, *BOUNDS) and not np.isnan(Estimate.of(more["mean_loss_db"]).low):
+            pair = more["sweeps"], more["mean_loss_db"]
+            # An unsure difference is no proof of equality, so beside a sure one it counts as it fell.
+            sure = any(map(_sign, pair))
+            found[tuple(sure * int(np.sign(d[0])) * (abs(d[0]) >= NEGLIGIBLE) for d in pair)].append(
+                title(name)
+            )
+    ranked = {words: [name for pair in pairs for name in found[pair]] for words, pairs in STANDINGS.items()}
+    return {words: names for words, names in ranked.items() if names}
+
+
+def describe_routes(results: Results, layout: str, count: int) -> str:
+    length = f" of {results.length:g} m" if results.length else ""
+    named = any(route.layout for route in results.routes)
+    return _routes(count) + length + (f", layout {layout}" if named else "")
+
+
+def _on_layout(results: Results, layout: str, routes: Ints) -> Iterator[str]:
+    lead, place = results.lead, describe_routes(results, layout, len(routes))
+    ours, bins = (results.draws((lead, name), routes) for name in (OURS, "bins"))
+    if np.isnan(ours["mean_loss_db"][0]):
+        yield f"On {place}, every point is in outage, so there is no loss to compare."
+        return
+    more = ours["mean_loss_db"] - bins["mean_loss_db"]
+    surely = ("less loss than", "no sure difference in loss from", "more loss than")[_sign(more) + 1]
+    yield (
+        f"On {place}, beamtrail ({lead}) takes {ours['sweeps'][0]:.1f} sweeps a route and loses "
+        f"{ours['mean_loss_db'][0]:.2f} dB on average: {surely} 2 m bins, which take "
+        f"{bins['sweeps'][0]:.1f} sweeps and lose {bins['mean_loss_db'][0]:.2f} dB."
+    )
+    epsilon, violated = results.trials[lead, OURS].settings.epsilon, ours["violated"][0]
+    yield (
+        f"{violated:.1%} of points are violated, {'within' if violated <= epsilon else 'MORE than'} "
+        f"the {100 * epsilon:g}% allowed."
+    )
+    if len(routes) < 2:
+        yield "One route gives no interval, so no comparison is sure."
+    elif better := standings(results, lead, routes).get("Better than beamtrail"):
+        yield f"Better than beamtrail here: {'; '.join(better)}."
+    else:
+        yield "No other method surely gains on sweeps or loss without giving up some of the other."
+    aware = results.setting(lead, location_sigma=results.gps_sigma), OURS
+    told = aware in results.trials and aware[0] != lead
+    own, plain, spread = (
+        results.value(key, routes, "mean_loss_db", "gps")
+        for key in ((lead, OURS), (lead, "bins"), (lead, "spread_bins"))
+    )
+    planned = (
+        f" ({results.value(aware, routes, 'mean_loss_db', 'gps'):.2f} if it plans for it)" if told else ""
+    )
+    yield (
+        f"With {results.gps_sigma:g} m of GPS error it loses {own:.2f} dB{planned}, against {plain:.2f} "
+        f"for 2 m bins and {spread:.2f} for bins with spread beams."
+    )
+
+
+def _sign(difference: Floats) -> int:
+    found = Estimate.of(difference)
+    return (found.low > 0) - (found.high < 0) if abs(found.value) >= NEGLIGIBLE else 0
+
+
+def _routes(count: int) -> str:
+    return f"{count} route{'s' * (count != 1)}"
