@@ -9,6 +9,7 @@ from beamtrail.errors import check_count, check_number
 from beamtrail.planning.plan import Beam
 from beamtrail.runtime.lookup import Match
 
+MIN_SNR_DB = 5.0
 BETTER_DB = 3.0  # by how much another beam must win to count against the plan
 
 Pilot = Callable[[Beam], float]  # the SNR in dB on one beam; -inf or NaN if nothing is heard
@@ -40,7 +41,7 @@ class Aligner:
     not repeated for `hold` frames, so that a dead spot does not cost a sweep in each.
     """
 
-    def __init__(self, *, min_snr_db: float = 5.0, drop_db: float = 10.0, hold: int = 10) -> None:
+    def __init__(self, *, min_snr_db: float = MIN_SNR_DB, drop_db: float = 10.0, hold: int = 10) -> None:
         check_number("min_snr_db", min_snr_db, -100, 100)
         check_number("drop_db", drop_db, 0, 200)
         check_count("hold", hold)

@@ -1,0 +1,155 @@
+"""`beamtrail drives`"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from beamtrail.cli.options import Options
+from beamtrail.cli.planning import planner_from
+from beamtrail.cli.printing import printable, table
+from beamtrail.cli.reading import reading_from
+from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number, warn
+from beamtrail.field.measured.deepsense import CREDIT, read_scenarios
+from beamtrail.field.measured.study import FIT, OURS, score_scenario
+from beamtrail.field.simulated.blockers import CROWD, score_fallback
+from beamtrail.field.simulated.sweeps import score_extraction
+from beamtrail.field.simulated.tracking import Gps, score_tracking
+from beamtrail.field.simulated.trips import CITY, STOP_AND_GO, WALKING
+from beamtrail.files import refuse_overwrite, shipped
+from beamtrail.learning.model import Model
+from beamtrail.partitioning import plan_routes, stretches
+from beamtrail.planning.plan import Plan
+from beamtrail.radio.codebook import Codebook
+from beamtrail.tables import write_table
+from beamtrail.traces.formats import load_routes
+from beamtrail.traces.route import Route
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One printed table. Each row is its name and a number for each column."""
+
+    study: str
+    caption: str
+    columns: dict[str, str]  # heading: number format
+    rows: list[tuple[str, list[float]]]
+    note: str = ""
+
+    def show(self) -> None:
+        rows = [[name, *map(format, values, self.columns.values())] for name, values in self.rows]
+        lines = [f"{self.study}: {self.caption}", table(["", *self.columns], rows), printable(self.note)]
+        print("\n".join(filter(None, lines)), end="\n\n", flush=True)
+
+
+def run(options: Options) -> None:
+    if options["out"]:
+        refuse_overwrite(options["out"], options["routes"], options["checkpoint"], options["codebook"])
+    rows = []
+    for figures in _measured(options) if options["deepsense"] else _simulated(options):
+        figures.show()
+        for name, values in figures.rows:
+            rows += [[figures.study, name, *cell] for cell in zip(figures.columns, values, strict=True)]
+    if options["deepsense"]:
+        print(CREDIT)
+    if options["out"]:
+        write_table(options["out"], ["study", "case", "figure", "value"], rows)
+
+
+def _measured(options: Options) -> Iterator[Figures]:
+    check_count("surveys", options["surveys"], 1)
+    for count in options["sweeps"] or [0]:
+        check_count("sweeps", count, 1, 64)
+    sites = read_scenarios(options["deepsense"], options["calibrated"])
+    for number in options["scenarios"]:
+        check_choice("scenarios", str(number), [str(site.number) for site in sites])
+    if len(sites) == 1:
+        warn(f"{options['deepsense']}: with no other scenario to learn from, broad guesses stand in")
+    model, sweeps = Model.load(options["checkpoint"]), sorted(set(options["sweeps"]))
+    for site in sites:
+        if options["scenarios"] and str(site.number) not in map(str, options["scenarios"]):
+            continue
+        others = [other for other in sites if other is not site]
+        scores = score_scenario(site, others, sweeps, options["surveys"], model)
+        loss = {(score.method, score.sweeps): score.loss_db for score in scores}
+        wins = (f"{(loss[OURS, k] <= loss[FIT, k]).sum()} at K={k}" for k in sweeps)
+        yield Figures(
+            f"Scenario {site.number}",
+            f"{len(site.power):,} samples in {len(site.drives)} drives; means over the surveys",
+            {"top-1": ".1%", "top-3": ".1%", "loss dB": ".2f", "worst survey": ".2f"},
+            [
+                (
+                    f"K={s.sweeps} {s.method}",
+                    [s.top1.mean(), s.top3.mean(), s.loss_db.mean(), s.loss_db.max()],
+                )
+                for s in scores
+            ],
+            f"Of {len(scores[0].loss_db)} surveys, those with no more loss than the fit: {', '.join(wins)}.",
+        )
+
+
+def _simulated(options: Options) -> Iterator[Figures]:
+    studies = {"tracking": _tracking, "blockers": _blockers, "sweeps": _sweeps}
+    for name in options["studies"]:
+        check_choice("studies", name, studies)
+    check_count("count", options["count"], 1)
+    check_count("trips", options["trips"], 1, 10_000)
+    check_number("gps_sigma", options["gps_sigma"], 0.01, 50)
+    check_number("drift_s", options["drift_s"], 0.01)
+    routes = stretches(load_routes(options["routes"] or shipped("data/test"), reading_from(options)))
+    if not routes:
+        raise BeamtrailError(f"{options['routes']}: has no routes")
+    routes = [routes[i] for i in np.unique(np.linspace(0, len(routes) - 1, options["count"]).astype(int))]
+    planner = planner_from(options | {"preset": options["preset"] or "recommended"}, routes)
+    plan = Plan(tuple(plan_routes(routes, planner, options["seed"])), planner.settings, planner.link)
+    print(f"{len(routes)} routes, planned with {plan.settings.beams} beams\n")
+    for name in options["studies"]:
+        yield studies[name](plan, routes, options)
+
+
+def _tracking(plan: Plan, routes: list[Route], options: Options) -> Figures:
+    rows, errors = [], {"independent": 0, "drifting": options["drift_s"]}
+    for error, pace, rate in product(errors, (WALKING, CITY, STOP_AND_GO), (10, 1)):
+        gps = Gps(options["gps_sigma"], rate, errors[error])
+        score = score_tracking(plan, routes, pace, gps, options["trips"], options["seed"])
+        rows.append((f"{error}, {pace.name}, {rate} Hz", [*vars(score).values(), score.cut]))
+    columns = {"exact position": ".2f", "nearest point": ".2f", "tracked": ".2f", "GPS loss cut": ".0%"}
+    return Figures(
+        "Tracking", f"mean SNR loss in dB under {options['gps_sigma']:g} m of error", columns, rows
+    )
+
+
+def _blockers(plan: Plan, routes: list[Route], options: Options) -> Figures:
+    rows, notes = [], []
+    for case, blockers in (("clear", ()), ("blockers", CROWD)):
+        scores, aligner = score_fallback(plan, routes, blockers, options["trips"], options["seed"])
+        rows += [(f"{case}, {method}", list(vars(score).values())) for method, score in scores.items()]
+        stale = aligner.needs_survey()
+        named = ", ".join(f"{route} region {region}" for route, region in stale[:2]) + ", …" * (
+            len(stale) > 2
+        )
+        notes.append(f"{case}, {len(stale)} of {len(aligner.tallies)}" + f" ({named})" * bool(stale))
+    columns = {"loss dB": ".2f", "outage": ".1%", "pilots a frame": ".1f", "frames swept": ".1%"}
+    note = f"Regions that need a new survey: {'; '.join(notes)}."
+    return Figures("Blockers", "walks with ten alignments a second", columns, rows, note)
+
+
+def _sweeps(plan: Plan, routes: list[Route], options: Options) -> Figures:
+    own = plan.settings.codebook_for(plan.link)
+    books = (
+        {"the plan's codebook": own}
+        if own
+        else {f"codebook={n}": Codebook.dft(plan.link, n) for n in (1, 2, 4)}
+    )
+    rows = [
+        (
+            name,
+            list(
+                vars(score_extraction(routes * options["trips"], plan.link, book, options["seed"])).values()
+            ),
+        )
+        for name, book in books.items()
+    ]
+    columns = {"sweeps": "d", "loss dB": ".2f", "clear paths found": ".1%", "spurious paths": ".1%"}
+    return Figures("Sweeps", "skeletons extracted from one noisy pilot on each beam pair", columns, rows)

@@ -1,0 +1,73 @@
+"""`beamtrail survey`"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from beamtrail.cli.options import Options
+from beamtrail.cli.planning import given, link_from, settings_from
+from beamtrail.cli.surveying import Session
+from beamtrail.errors import BeamtrailError
+from beamtrail.field.routes import read_route
+from beamtrail.field.store import Store
+from beamtrail.field.survey import Survey
+from beamtrail.files import refuse_overwrite
+from beamtrail.learning.model import Model
+from beamtrail.planning.settings import PRESETS, Settings
+
+
+def run(options: Options) -> None:
+    actions = [name for name in ("result", "unreachable", "undo") if options[name] is not None]
+    if len(actions) > 1:
+        raise BeamtrailError(f"make one entry at a time, not both {actions[0]} and {actions[1]}")
+    if (options["result"] is None) != (options["point"] is None) or (
+        options["at"] and not options["result"]
+    ):
+        raise BeamtrailError(
+            "a sweep is entered as point=N result=FILE, with at=[…] if it was off the spot"
+        )
+    if Path(options["out"]).resolve() == Path(options["state"]).resolve():
+        raise BeamtrailError(f"{options['out']}: the plan and the state need a file each")
+    refuse_overwrite(options["out"], options["route"], options["result"])
+    session = Session(_open(options), options)
+    if options["result"]:
+        session.enter(options["point"], options["result"], options["at"])
+    elif options["unreachable"] is not None:
+        session.bar(options["unreachable"])
+    elif options["undo"] is not None and options["undo"] is not False:
+        session.undo(None if options["undo"] is True else options["undo"])
+    unasked = not (actions or options["json"] or options["finish"]) and sys.stdin.isatty()
+    if unasked if options["prompt"] is None else options["prompt"]:
+        session.converse()
+    else:
+        session.show_next(options["finish"])
+
+
+def _open(options: Options) -> Survey:
+    """Options left out keep the stored survey's values; `Survey` refuses any that differ."""
+    path = Path(options["state"])
+    fresh = options["route"] and not (path.exists() and path.stat().st_size)
+    stored = None if fresh else Store(path).read()
+    checkpoint = options["checkpoint"] or (stored.checkpoint if stored else None)
+    link = link_from(options, stored.link if stored else Model.load(checkpoint).link)
+    settings = settings_from(options, link)
+    if stored:
+        named = [*given(options, Settings), *PRESETS.get(options["preset"], ())]
+        settings = replace(stored.settings, **{name: getattr(settings, name) for name in named})
+    if stored and not options["route"]:
+        if any(options[name] is not None for name in ("bs", "bs_az_deg", "name")):
+            raise BeamtrailError(
+                f"{path}: has its route and BS already; bs, bs_az_deg and name need route="
+            )
+        geometry, map_frame = stored.geometry, stored.map_frame
+    else:
+        geometry, frame = read_route(
+            options["route"], options["bs"], name=options["name"], bs_az_deg=options["bs_az_deg"],
+            spacing_m=options["spacing"], height_m=options["ue_height"], columns=options["columns"],
+            encoding=options["encoding"],
+        )  # fmt: skip
+        map_frame = frame.to_json() if frame else None
+    return Survey(
+        path, geometry, settings, link=link, checkpoint=checkpoint, map_frame=map_frame,
+        adopt_model=options["adopt_model"],
+    )  # fmt: skip

@@ -1,0 +1,134 @@
+"""A survey's dialogue, at a prompt or one step at a time."""
+
+import json
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from beamtrail.cli.options import Options
+from beamtrail.cli.printing import printable
+from beamtrail.errors import BeamtrailError, check_count, check_number, warn
+from beamtrail.field.results import RESULT_COLUMNS, read_result
+from beamtrail.field.survey import Request, Survey
+from beamtrail.maps import MapFrame
+from beamtrail.planning.planfile import save_plan
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Floats
+
+HELP = """\
+  FILE                a table of paths or of beam powers
+  FILE at X Y         the same, swept off the spot (LAT LON for a route in degrees)
+  outage              nothing was heard
+  unreachable         this point cannot be swept
+  undo                take back the last entry
+  finish              write the plan from the sweeps so far
+  quit                leave; everything entered is saved"""
+_OFF_SPOT = re.compile(r"(.+?)\s+at\s+(-?[\d.]+(?:[\s,]+-?[\d.]+){1,2})")
+
+
+class Session:
+    def __init__(self, survey: Survey, options: Options) -> None:
+        self._survey, self._options, self._terms = survey, options, survey.state
+        stored = self._terms.map_frame
+        self._frame = None if stored is None else MapFrame.from_json(stored, options["state"])
+
+    def enter(self, point: int, result: str, at: Sequence[Any] | None) -> None:
+        terms, encoding = self._terms, self._options["encoding"]
+        columns = {
+            key: heading for key, heading in self._options["columns"].items() if key in RESULT_COLUMNS
+        }
+        where, codebook = self._position(at) if at else None, terms.settings.codebook_for(terms.link)
+        told: Paths | Floats = Paths.none(1)
+        if result.lower() != "outage":
+            told = read_result(result, terms.geometry.name, point, codebook, columns, encoding)
+        found = self._survey.tell(told, point=point, position=where)
+        gains = ", ".join(f"{gain:.1f}" for gain in found.gain_db[found.valid])
+        self._say(f"Saved point {point}: " + (f"paths of {gains} dB." if gains else "no path."))
+
+    def bar(self, point: int) -> None:
+        self._survey.unreachable(point)
+        self._say(f"Saved point {point} as unreachable.")
+
+    def undo(self, point: int | None) -> None:
+        if point is not None:
+            check_count("undo", point)
+        self._say(f"Took back point {self._survey.undo(point)}.")
+
+    def show_next(self, finish: bool = False) -> Request | None:
+        request = None if finish else self._survey.ask()
+        if request is None:
+            self._conclude()
+            return None
+        x, y, z = request.position
+        facing = (request.ue_az_deg + 180) % 360 - 180
+        step = {"done": False, "point": request.point, "x": x, "y": y, "z": z, "ue_az_deg": facing}
+        place, way = f"x={x:.2f} y={y:.2f} z={z:.2f}", f"azimuth {facing:.0f}°"
+        if self._frame:
+            step["lat"], step["lon"] = self._frame.to_lat_lon([x, y]).round(7).tolist()
+            place, way = f"lat={step['lat']} lon={step['lon']}", f"{(90 - facing) % 360:.0f}° from north"
+        self._say(f"Sweep point {request.point} at {place}, with the terminal facing {way}.", step)
+        return request
+
+    def converse(self) -> None:
+        print(f"Answer each point with one of:\n{HELP}")
+        while request := self.show_next():
+            try:
+                line = input("> ").strip()
+            except EOFError:
+                line = "quit"
+            if line.lower() in ("quit", "exit", "q"):
+                self._say(f"Saved. Go on with: beamtrail survey state={self._options['state']}")
+                return
+            try:
+                if line.lower() == "finish":
+                    self._conclude()
+                    return
+                self._obey(line, request.point)
+            except BeamtrailError as error:
+                print(f"error: {printable(str(error))}", file=sys.stderr, flush=True)
+
+    def _obey(self, line: str, point: int) -> None:
+        if line.lower() in ("", "help", "?"):
+            print(HELP)
+        elif line.lower() == "undo":
+            self.undo(None)
+        elif line.lower() == "unreachable":
+            self.bar(point)
+        else:
+            off_spot = _OFF_SPOT.fullmatch(line)
+            try:
+                at = [float(word) for word in re.split(r"[\s,]+", off_spot[2])] if off_spot else None
+                result = Path((off_spot[1] if off_spot else line).strip("'\"")).expanduser()
+            except (ValueError, RuntimeError) as error:
+                raise BeamtrailError(f"cannot read '{line}': {error}") from error
+            self.enter(point, str(result), at)
+
+    def _position(self, at: Sequence[Any]) -> list[float]:
+        if len(at) not in (2, 3):
+            raise BeamtrailError(
+                f"at={at} must be {'[LAT,LON]' if self._frame else '[X,Y]'}, or with a height"
+            )
+        for value in at:
+            check_number("at", value)
+        return [*(self._frame.to_local(at[:2]) if self._frame else at[:2]), *at[2:]]
+
+    def _conclude(self) -> None:
+        plan, out = self._survey.plan(), self._options["out"]
+        save_plan(plan, out)
+        route = plan.routes[0]
+        for doubt in route.warnings:
+            warn(f"the route lies outside what the model has seen, so its risks may be wrong: {doubt}")
+        sweeps, regions, at_risk = len(route.measured), len(route.regions), len(route.at_risk)
+        self._say(
+            f"Done: {sweeps} sweep(s) give {regions} region(s); {at_risk} of {len(route.points)} points stay "
+            f"above epsilon={plan.settings.epsilon:g}. Wrote {out}",
+            {"done": True, "plan": out, "sweeps": sweeps, "regions": regions, "at_risk": at_risk},
+        )
+
+    def _say(self, text: str, step: dict[str, Any] | None = None) -> None:
+        if not self._options["json"]:
+            print(printable(text), flush=True)
+        elif step:
+            print(json.dumps(step), flush=True)

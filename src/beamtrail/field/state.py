@@ -1,0 +1,149 @@
+"""A survey's state file: what was asked for, and every entry so far. Numbers are stored exactly."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamtrail.errors import BeamtrailError, check_choice, check_count, newer_version
+from beamtrail.planning.settings import Settings
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.link import Link
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.sweeps import Sweep
+
+FORMAT, VERSION = "beamtrail-survey", 1
+MAX_BYTES = 256 << 20
+PATHS, POWERS, UNREACHABLE = KINDS = "paths", "powers", "unreachable"
+
+
+@dataclass(frozen=True)
+class Entry:
+    point: int
+    kind: str
+    paths: list[dict[str, Any]]  # linear gain, aod and aoa as unit vectors, delay_ns
+    position: list[float] | None = None  # [3] m, if it was taken off the spot
+    ends_round: bool = False  # the planner is asked afresh after this entry
+
+    @classmethod
+    def of(cls, point: int, kind: str, sweep: Sweep) -> "Entry":
+        found = sweep.paths
+        columns = (values[found.valid].tolist() for values in vars(found).values())
+        paths = [
+            {"gain": gain, "aod": aod, "aoa": aoa, "delay_ns": None if np.isnan(delay) else delay}
+            for gain, aod, aoa, delay in zip(*columns, strict=True)
+        ]
+        return cls(point, kind, paths, None if sweep.position is None else sweep.position.tolist())
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        gain, aod, aoa, delay = (
+            np.array([path[key] for path in self.paths], dtype=float)
+            for key in ("gain", "aod", "aoa", "delay_ns")
+        )
+        count = len(self.paths)
+        paths = Paths(
+            gain.reshape(count), aod.reshape(count, 3), aoa.reshape(count, 3), delay.reshape(count)
+        )
+        position = None if self.position is None else np.array(self.position, dtype=float).reshape(3)
+        return Sweep(checked_paths(paths), position)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    geometry: Geometry
+    settings: Settings
+    link: Link
+    model: str  # the digest of the model that chooses the points
+    checkpoint: str | None  # where that was read from; None for the shipped one
+    map_frame: dict[str, Any] | None
+    entries: tuple[Entry, ...] = ()
+
+    def terms(self) -> dict[str, Any]:
+        """All that must stay the same while a survey runs, as JSON."""
+        route = {name: getattr(self.geometry, name) for name in Geometry.__dataclass_fields__}
+        return {
+            "route": {name: getattr(value, "tolist", lambda v=value: v)() for name, value in route.items()},
+            "settings": self.settings.to_json(),
+            "link": self.link.to_json(),
+        }
+
+    def refuse_changes(self, wanted: "State", source: object) -> None:
+        asked = wanted.terms()
+        for part, values in self.terms().items():
+            for key, was in values.items():
+                if was != asked[part][key]:
+                    shown = (
+                        f"{key}={json.dumps(was)}" if len(str(was)) < 60 else f"other {part} values ({key})"
+                    )
+                    raise BeamtrailError(
+                        f"{source}: this survey was started with {shown}; keep that, or use a new state file"
+                    )
+
+    def to_bytes(self) -> bytes:
+        top = {"format": FORMAT, "version": VERSION, "model": self.model, "checkpoint": self.checkpoint}
+        top |= self.terms() | {"map_frame": self.map_frame}
+        entries = ({name: getattr(e, name) for name in Entry.__dataclass_fields__} for e in self.entries)
+        lines = ",".join(f"\n  {json.dumps(entry)}" for entry in entries)
+        return f'{json.dumps(top)[:-1]},\n "entries": [{lines}\n ]}}\n'.encode()
+
+    @classmethod
+    def from_bytes(cls, content: bytes, source: object) -> "State":
+        try:
+            stored = json.loads(content)
+        except (ValueError, RecursionError) as error:
+            raise BeamtrailError(f"{source}: not a survey, as it is not valid JSON: {error}") from error
+        if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+            raise BeamtrailError(f'{source}: not a survey: it lacks "format": "{FORMAT}"')
+        if isinstance(stored.get("version"), int) and stored["version"] > VERSION:
+            raise newer_version(source, "survey", stored["version"], VERSION)
+        place = "its heading"
+        try:
+            check_count("version", stored["version"], 1)
+            geometry, entries = Geometry.of(**stored["route"]), dict[int, Entry]()
+            terms = Settings.from_json(stored["settings"]), Link(**stored["link"])
+            made_by = str(stored["model"]), stored["checkpoint"] and str(stored["checkpoint"])
+            frame = stored["map_frame"]
+            for index, values in enumerate(stored["entries"]):
+                place = f"entries[{index}]"
+                entry = _checked(Entry(**values), len(geometry))
+                if entries.setdefault(entry.point, entry) is not entry:
+                    raise BeamtrailError(f"point {entry.point} is there twice")
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
+            raise BeamtrailError(f"{source}: the survey is damaged in {place}: {cause}") from error
+        return cls(geometry, *terms, *made_by, frame, tuple(entries.values()))
+
+
+def read_state_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        raise BeamtrailError(f"{path}: there is no survey here; start one with a route and a BS")
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise BeamtrailError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB for a survey")
+        return path.read_bytes()
+    except OSError as error:
+        raise BeamtrailError(f"{path}: cannot read the survey: {error.strerror}") from error
+
+
+def checked_paths(paths: Paths) -> Paths:
+    if paths.gain.ndim != 1:
+        raise BeamtrailError(f"a sweep's paths need the shape [P], not {list(paths.gain.shape)}")
+    lengths = np.linalg.norm([paths.aod[paths.valid], paths.aoa[paths.valid]], axis=-1)
+    if not (np.abs(lengths - 1) < 1e-3).all() or not ((paths.gain >= 0) & (paths.gain <= 1)).all():
+        raise BeamtrailError("each path needs four finite angles and a gain of at most 0 dB")
+    if (paths.delay_ns[paths.valid] < 0).any() or np.isinf(paths.delay_ns).any():
+        raise BeamtrailError("a path's delay must be finite and not negative")
+    return paths
+
+
+def _checked(entry: Entry, points: int) -> Entry:
+    check_count("point", entry.point, 0, points - 1)
+    check_choice("kind", entry.kind, KINDS)
+    position = entry.sweep.position
+    if position is not None and not np.isfinite(position).all():
+        raise BeamtrailError("its position is not finite")
+    return entry
