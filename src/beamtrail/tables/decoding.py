@@ -104,9 +104,7 @@ def _guess(block: bytes) -> str:
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|(?:[\x81-\x9f][@-~]){2}", sample):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(
-            (sample + b" ") * (1 + 200 // len(sample)), cp_isolation=_CODE_PAGES
-        ).best():
+        if best := from_bytes((sample + b" ") * (1 + 200 // len(sample)), cp_isolation=_CODE_PAGES).best():
             return best.encoding
     return "cp1252"
 

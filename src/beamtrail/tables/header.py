@@ -112,9 +112,7 @@ class Header:
         hint = "; is the file cut off?" if last else ""
         if len(row) > width:
             hint = "; a cell that holds the separator, such as a decimal comma, needs quotes"
-        raise BeamtrailError(
-            f"{source}, line {line}: {len(row)} cells, but the header has {width}{hint}"
-        )
+        raise BeamtrailError(f"{source}, line {line}: {len(row)} cells, but the header has {width}{hint}")
 
 
 def _spellings(cell: str) -> set[str]:
@@ -126,13 +124,9 @@ def _spellings(cell: str) -> set[str]:
     return spellings - {""}
 
 
-def _lacking(
-    missing: list[str], cells: Sequence[str], found: dict[str, list[int]], wanted: Wanted
-) -> str:
+def _lacking(missing: list[str], cells: Sequence[str], found: dict[str, list[int]], wanted: Wanted) -> str:
     used = {place for places in found.values() for place in places}
-    others = [
-        cell.strip()[:40] for place, cell in enumerate(cells) if place not in used and cell.strip()
-    ]
+    others = [cell.strip()[:40] for place, cell in enumerate(cells) if place not in used and cell.strip()]
     names = ", ".join(f"'{wanted.renamed[n]}'" if n in wanted.renamed else n for n in missing)
     close = difflib.get_close_matches(missing[0], others[:200], n=1, cutoff=0.4)
     listed = f" (other headings: {', '.join(others[:12])})" if others else ""

@@ -10,29 +10,32 @@ from typing import IO, Any
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError, newer_version
-from beamtrail.jobs import chunked
+from beamtrail.errors import BeamtrailError, check_number, newer_version
 from beamtrail.radio.angles import azimuth_deg, zenith_deg
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
+from beamtrail.traces.reading import Reading
+from beamtrail.traces.recording import PATH_COLUMNS, Heading, Recording
 from beamtrail.traces.route import Route
 
+TITLE = "beamtrail traces file"
 FORMAT, VERSION = "beamtrail-traces", 1
 HEADER = "beamtrail.json"
-CHUNK_ROUTES = 256
+CHUNK_ROUTES, CHUNK_SLOTS = 256, 1_000_000
 MAX_MEMBER_BYTES = 1 << 30
-PATH_COLUMNS = ("gain_db", "aod_az_deg", "aod_zen_deg", "aoa_az_deg", "aoa_zen_deg", "delay_ns")
 POINT_COLUMNS = ("x", "y", "z", "ue_az_deg", "paths")
 
 
 def recognises(path: Path) -> bool:
-    if not (path.is_file() and zipfile.is_zipfile(path)):
+    if not path.is_file():
         return False
+    if path.suffix.lower() == ".npz":
+        return True
     try:
         with zipfile.ZipFile(path) as archive:
             return HEADER in archive.namelist()
-    except zipfile.BadZipFile:
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
         return False
 
 
@@ -40,7 +43,7 @@ def write(routes: Iterable[Route], target: Path | IO[bytes]) -> None:
     with zipfile.ZipFile(target, "w") as archive:
         frames: list[dict[str, Any]] = []
         count = 0
-        for count, chunk in enumerate(chunked(routes, CHUNK_ROUTES), 1):
+        for count, chunk in enumerate(_chunks(routes), 1):
             described = [_describe(route, frames) for route in chunk]
             _put(archive, f"{count - 1}/routes.json", json.dumps(described).encode())
             for name, values in _columns(chunk).items():
@@ -52,25 +55,18 @@ def write(routes: Iterable[Route], target: Path | IO[bytes]) -> None:
 
 
 def read(source: Path | IO[bytes]) -> Iterator[Route]:
-    try:
-        with zipfile.ZipFile(source) as archive:
-            if any(member.file_size > MAX_MEMBER_BYTES for member in archive.infolist()):
-                raise BeamtrailError(f"{source}: a part unpacks to more than the limit of 1 GiB")
-            header = json.loads(archive.read(HEADER))
-            if header["version"] > VERSION:
-                raise newer_version(source, "traces file", header["version"], VERSION)
-            for chunk in range(header["chunks"]):
-                try:
-                    yield from _read_chunk(archive, chunk, header["map_frames"])
-                except BeamtrailError as error:
-                    raise ValueError(str(error)) from error
-    except BeamtrailError:
-        raise
-    except (
-        zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, TypeError, ValueError,
-        RuntimeError, MemoryError,
-    ) as error:  # fmt: skip
-        raise BeamtrailError(f"{source}: the traces file is damaged: {error}") from error
+    """The routes as they were written, without the check against physics."""
+    for recording in _recordings(source):
+        yield from recording.routes()
+
+
+def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
+    empty = True
+    for recording in _recordings(path):
+        empty = False
+        yield recording
+    if empty:
+        raise BeamtrailError(f"{path}: the traces file holds no routes")
 
 
 def path_columns(paths: Paths) -> dict[str, Floats]:
@@ -80,6 +76,19 @@ def path_columns(paths: Paths) -> dict[str, Floats]:
     values = [held.gain_db, *angles, held.delay_ns]
     # Rounding removes the last bits that the way through unit vectors adds.
     return {name: column.round(9) + 0.0 for name, column in zip(PATH_COLUMNS, values, strict=True)}
+
+
+def _chunks(routes: Iterable[Route]) -> Iterator[list[Route]]:
+    chunk: list[Route] = []
+    slots = 0
+    for route in routes:
+        chunk.append(route)
+        slots += route.paths.gain.size
+        if len(chunk) == CHUNK_ROUTES or slots >= CHUNK_SLOTS:
+            yield chunk
+            chunk, slots = [], 0
+    if chunk:
+        yield chunk
 
 
 def _put(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
@@ -125,26 +134,52 @@ def _unpack(stored: np.ndarray) -> Floats:
     return np.ascontiguousarray(stored.T).view("<i4").ravel() / 1000
 
 
-def _read_chunk(archive: zipfile.ZipFile, chunk: int, frames: list[Any]) -> Iterator[Route]:
+def _recordings(source: Path | IO[bytes]) -> Iterator[Recording]:
+    try:
+        with zipfile.ZipFile(source) as archive:
+            if HEADER not in archive.namelist():
+                raise BeamtrailError(f"{source}: not a traces file of beamtrail: it has no {HEADER}")
+            if any(member.file_size > MAX_MEMBER_BYTES for member in archive.infolist()):
+                raise BeamtrailError(f"{source}: a part unpacks to more than the limit of 1 GiB")
+            header = json.loads(archive.read(HEADER))
+            if header["version"] > VERSION:
+                raise newer_version(source, "traces file", header["version"], VERSION)
+            for chunk in range(header["chunks"]):
+                try:
+                    yield _read_chunk(str(source), archive, chunk, header["map_frames"])
+                except BeamtrailError as error:
+                    raise ValueError(str(error)) from error
+    except BeamtrailError:
+        raise
+    except (
+        zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, TypeError, ValueError,
+        RuntimeError, MemoryError, OverflowError,
+    ) as error:  # fmt: skip
+        raise BeamtrailError(f"{source}: the traces file is damaged: {error}") from error
+
+
+def _read_chunk(source: str, archive: zipfile.ZipFile, chunk: int, frames: list[Any]) -> Recording:
     def column(name: str) -> Floats:
         return _unpack(np.load(io.BytesIO(archive.read(f"{chunk}/{name}.npy")), allow_pickle=False))
 
-    x, y, z, ue_az_deg, counted = map(column, POINT_COLUMNS)
-    rows = np.stack([column(name) for name in PATH_COLUMNS])
-    counts = counted.astype(int)
-    if not np.isfinite(rows[:-1]).all() or counts.sum() != rows.shape[1] or (counts < 0).any():
+    x, y, z, ue_az_deg, counts = np.stack([column(name) for name in POINT_COLUMNS])
+    values = np.stack([column(name) for name in PATH_COLUMNS])
+    whole = (counts >= 0).all() and counts.sum() == values.shape[1] and (counts == counts.round()).all()
+    if not (whole and np.isfinite(values[:-1]).all()):
         raise ValueError(f"chunk {chunk} has missing or non-finite paths")
-    points, starts = np.stack([x, y, z], axis=-1), np.concatenate([[0], np.cumsum(counts)])
-    end = 0
+    points, headings, end = np.stack([x, y, z], axis=-1), [], 0
     for route in json.loads(archive.read(f"{chunk}/routes.json")):
         start, end = end, end + route["points"]
-        held = np.arange(max(counts[start:end].max(), 1)) < counts[start:end, None]
-        padded = np.full((len(rows), *held.shape), np.nan)
-        padded[:, held] = rows[:, starts[start] : starts[end]]
         geometry = Geometry.of(
             str(route["name"]), points[start:end], route["bs"], route["bs_az_deg"],
-            ue_az_deg[start:end], route["bs_name"],
+            ue_az_deg[start:end], str(route["bs_name"]),
         )  # fmt: skip
+        if route["frequency_ghz"] is not None:
+            check_number("frequency_ghz", route["frequency_ghz"], 0.001)
         frame = None if route["map_frame"] is None else frames[route["map_frame"]]
-        labels = route["frequency_ghz"], route["scene"], route["layout"]
-        yield Route(geometry, Paths.from_degrees(*padded), *labels, frame)
+        headings.append(
+            Heading(geometry, route["frequency_ghz"], str(route["scene"]), str(route["layout"]), frame)
+        )
+    if not end or end != len(points):
+        raise ValueError(f"chunk {chunk} has {len(points)} points, and its routes have {end}")
+    return Recording(source, headings, np.repeat(np.arange(end), counts.astype(int)), values)

@@ -1,0 +1,22 @@
+"""The options of `configs/reading.yaml`."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+
+from beamtrail.cli.options import Options
+from beamtrail.errors import BeamtrailError
+from beamtrail.traces.reading import Reading
+
+
+def reading_from(options: Options) -> Reading:
+    chosen = {field.name: options[field.name] for field in fields(Reading)}
+    polyline = chosen["polyline"]
+    if polyline and polyline.lstrip().startswith("[") and not Path(polyline[:200]).is_file():
+        try:
+            chosen["polyline"] = json.loads(polyline)
+        except (ValueError, RecursionError):
+            raise BeamtrailError(
+                f"polyline={polyline[:80]} is neither a file nor a list of corners like [[0,0],[30,5]]"
+            ) from None
+    return Reading(**chosen)
