@@ -112,6 +112,8 @@ class Command:
         if not equals:
             raise BeamtrailError(f"'{word}' needs a value: write {key}=VALUE")
         kind = self.options[name].kind
+        if kind in ("NUMBER", "COUNT") and "," in value and not multirun:
+            raise BeamtrailError(f"{word}: use a decimal point, or --multirun for several values")
         if kind == "MAP":
             return f"++{word.lstrip('+')}"
         if kind not in VERBATIM or value == "null":

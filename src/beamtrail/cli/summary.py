@@ -89,11 +89,7 @@ class Summary:
 def promise_text(planner: Planner) -> str:
     promise = planner.identity.get("promise")
     if not promise:
-        hint = (
-            ""
-            if planner.settings.budget
-            else "; 'beamtrail calibrate' with the same options can add a promise"
-        )
+        hint = "" if planner.settings.budget else "; 'beamtrail calibrate' can add a promise for this goal"
         return f"Risks are the model's estimates{hint}."
     return (
         f"Promise: on routes like the {promise['routes']} used for calibration, the expected share of "

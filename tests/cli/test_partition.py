@@ -1,0 +1,146 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import open_street, traced
+
+from beamtrail import BeamtrailWarning, Model, Settings, chunks, load_plan, partition, save_routes
+from beamtrail.files import shipped
+from beamtrail.jobs import Jobs
+
+
+def test_no_arguments_give_a_plan_a_table_and_a_picture(cli):
+    status, out, err = cli("partition")
+    plan = json.loads(Path("plan.json").read_text())
+    assert status == 0, err
+    assert (plan["format"], plan["version"], plan["settings"]["criterion"]) == (
+        "beamtrail-plan",
+        1,
+        "similarity",
+    )
+    assert [route["measured"] for route in plan["routes"]] == [
+        list(r.measured) for r in partition(traced()).routes
+    ]
+    assert f"{np.mean([len(route['measured']) for route in plan['routes']]):.2f}" in out
+    assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
+    assert sorted(path.name for path in Path().iterdir()) == ["plan.json", "plan.png"]
+
+
+def test_options_override_the_preset(cli):
+    assert cli("partition", "preset=recommended", "epsilon=0.2", "draw=0")[0] == 0
+    assert load_plan("plan.json").settings == replace(Settings.preset(), epsilon=0.2)
+
+
+@pytest.mark.parametrize("name", ["a b,c [é] (1).csv", "${oc.env:HOME}.csv", "it's=a\\b.csv", "007"])
+def test_any_file_name_works(cli, name):
+    shutil.copy(shipped("data/demo.csv"), name)
+    assert cli("partition", f"routes={name}", f"out={name}.json", "draw=0")[0] == 0
+    assert len(load_plan(f"{name}.json").routes) == 6
+
+
+def test_names_stay_text(cli):
+    save_routes([open_street(name="$\\nope{$ 路线 \x1b[2J")], "odd.npz")
+    status, out, err = cli("partition", "routes=odd.npz")
+    assert (status, err) == (0, "")
+    assert "路线 \\x1b[2J" in out
+
+
+def test_multirun_numbers_its_outputs(cli):
+    assert cli("partition", "-m", "criterion=similarity,snr_loss", "draw=0")[0] == 0
+    assert [load_plan(f"plan-{run}.json").settings.criterion for run in (0, 1)] == [
+        "similarity",
+        "snr_loss",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ("epsilon=1", "between 0 and 1"),
+        ("epsilon=0", "between 0 and 1"),
+        ("gamma=3", "below 3"),
+        ("criterion=snr", "similarity, snr_loss"),
+        ("budget=0", "at least 1"),
+        ("routes=absent.csv", "absent.csv"),
+        ("routes=empty.csv", "empty.csv"),
+        ("routes=plan.json", "also an input"),
+        ("checkpoint=empty.csv", "not a beamtrail checkpoint"),
+        ("picture=plan.bmp", ".png"),
+        ("geojson=plan.geojson", "coordinate system"),
+    ],
+)
+def test_bad_input_gets_one_line_and_spares_earlier_output(cli, option, message):
+    Path("empty.csv").touch()
+    Path("plan.json").write_text("earlier")
+    status, _, err = cli("partition", option)
+    assert (status, err.count("\n"), Path("plan.json").read_text()) == (2, 1, "earlier")
+    assert message in err
+
+
+def test_points_above_epsilon_are_listed(cli):
+    status, out, _ = cli("partition", "criterion=snr_loss", "budget=1", "draw=0")
+    assert status == 0
+    assert f"{sum(len(route.at_risk) for route in load_plan('plan.json').routes)} point(s)" in out
+
+
+def two_stations():
+    views = [open_street(60, bs=np.array([x, 0.0, 6])) for x in (-20, 20)]
+    return [
+        replace(view, geometry=replace(view.geometry, bs_name=name))
+        for view, name in zip(views, "WE", strict=True)
+    ]
+
+
+@pytest.mark.parametrize("more", [[], ["budget=3"]])
+def test_each_bs_serves_its_own_stretch(cli, more):
+    save_routes(two_stations(), "two.npz")
+    assert cli("partition", "routes=two.npz", "preset=recommended", *more)[0] == 0
+    (plan,) = load_plan("plan.json").routes
+    names = [plan.base_stations[plan.regions[region].bs].name for region in plan.region_of_points()]
+    assert names == ["W"] * 30 + ["E"] * 30
+    assert all((region.reference < 30) == (region.bs == 0) for region in plan.regions)
+    direct = np.concatenate(
+        [
+            view.paths.aod[half, 0]
+            for view, half in zip(two_stations(), (slice(30), slice(30, 60)), strict=True)
+        ]
+    )
+    assert plan.offered().aod[:, 0] == pytest.approx(direct, abs=0.05)
+    assert not more or len(plan.measured) == 3
+
+
+def test_one_bad_route_does_not_sink_the_rest():
+    planner = Model.load().planner(Settings(budget=1))
+    with pytest.warns(BeamtrailWarning, match="'open'.*left out"):
+        planned = list(chunks.plan_in_chunks([*traced()[:2], *two_stations()], planner, Jobs()))
+    assert [route["route"] for route, _ in planned] == [route.name for route in traced()[:2]]
+
+
+def test_finished_chunks_are_kept_and_chunking_changes_nothing(tmp_path, monkeypatch):
+    planner, jobs = Model.load().planner(Settings.preset()), Jobs(tmp_path)
+    whole = list(chunks.plan_in_chunks(traced(), planner, Jobs()))
+    monkeypatch.setattr(chunks, "CHUNK_POINTS", 80)
+    next(chunks.plan_in_chunks(traced(), planner, jobs))
+    (kept,) = tmp_path.iterdir()
+    written = kept.stat().st_mtime_ns
+    assert list(chunks.plan_in_chunks(traced(), planner, jobs)) == whole
+    assert (kept.stat().st_mtime_ns, len(list(tmp_path.iterdir()))) == (written, 3)
+
+
+def test_ray_gives_the_same_plan(cli):
+    pytest.importorskip("ray")
+    assert cli("partition", "preset=recommended", "draw=0")[0] == 0
+    assert cli("partition", "preset=recommended", "draw=0", "ray=local", "out=ray.json")[0] == 0
+    assert Path("ray.json").read_bytes() == Path("plan.json").read_bytes()
+
+
+def test_tracing_on_demand_gives_the_plan_of_a_full_trace(cli):
+    pytest.importorskip("sionna")
+    site = ["scene=etoile", "routes=1", "length=10", "rays=5000"]
+    assert cli("trace", *site, "out=full.npz")[0] == 0
+    assert cli("partition", "routes=full.npz", "out=full.json", "draw=0")[0] == 0
+    assert cli("partition", *site)[0] == 0
+    assert load_plan("plan.json").routes[0].regions == load_plan("full.json").routes[0].regions

@@ -1,0 +1,132 @@
+import json
+import os
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import traced
+
+from beamtrail import Model, load_plan, save_routes
+
+TINY = ["recipe=quick", "epoch_examples=2048", "odds_examples=1024", "episodes=2", "calibration_routes=1"]
+
+
+@pytest.fixture(scope="module")
+def routes(tmp_path_factory):
+    path = tmp_path_factory.mktemp("routes") / "routes.npz"
+    save_routes([route[:10] for route in traced("train/munich-street.npz")[:60]], path)
+    return f"routes={path}"
+
+
+def in_a_process(folder, *words, **environment):
+    private = {f"WANDB_{name}_DIR": str(folder / name) for name in ("DATA", "CACHE", "CONFIG")}
+    done = subprocess.run(
+        [sys.executable, "-m", "beamtrail", *words], cwd=folder, env=os.environ | private | environment,
+        capture_output=True, text=True, timeout=300, check=False,
+    )  # fmt: skip
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def weights(path):
+    return Model.load(path).risk.network.weights[0]
+
+
+def test_seeds_repeat_and_an_interrupted_run_resumes_exactly(cli, routes, monkeypatch):
+    from beamtrail.learning.tracking import Log
+
+    words = ["train", routes, *TINY, "wandb=disabled", "max_epochs=3"]
+    assert cli(*words, "-m", "seed=0,1", "out=whole")[0] == 0
+    assert not np.array_equal(weights("whole-0"), weights("whole-1"))
+
+    def power_cut(self, metrics):
+        if metrics["epoch"] == 2:
+            raise OSError("power cut")
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Log, "epoch", power_cut)
+        assert cli(*words, "out=cut")[0] == 2
+    assert "other routes" in cli(*words, "out=cut", "resume=true", "seed=5")[2]
+    status, out, _ = cli(*words, "out=cut", "resume=true")
+    assert (status, "Epoch 1" in out, "Epoch 2" in out) == (0, False, True)
+    assert Model.load("cut").identity == Model.load("whole-0").identity
+
+
+def test_training_stops_early_and_other_arrays_need_no_warning(cli, routes):
+    words = ["max_epochs=30", "patience=1", "learning_rate=1", "bs_array=16x1", "ue_array=1x1", "paths=2"]
+    status, out, _ = cli("train", routes, *TINY, "wandb=disabled", *words)
+    assert (status, "Epoch 2" in out, "Epoch 30" in out) == (0, True, False)
+    status, _, err = cli("partition", "checkpoint=outputs/model.safetensors", "draw=0")
+    assert (status, "retrain" in err) == (0, False)
+    assert str(load_plan("plan.json").link.bs_array) == "16x1"
+
+
+def test_finetuning_and_calibrating_on_a_few_routes(cli, routes):
+    words = [
+        "recipe=finetune",
+        "max_epochs=1",
+        "epoch_examples=2048",
+        "calibration_routes=1",
+        "wandb=disabled",
+    ]
+    assert cli("train", routes, *words, "out=tuned")[0] == 0
+    assert Model.load("tuned").training["fine_tuned_from"] == Model.load().identity["id"]
+    assert 0 < np.abs(weights("tuned") - weights(None)).max() < 0.01
+    assert cli("calibrate", routes, "checkpoint=tuned", "preset=recommended", "loss_db=2.5")[0] == 0
+    _, out, _ = cli(
+        "partition", "checkpoint=outputs/calibrated", "preset=recommended", "loss_db=2.5", "draw=0"
+    )
+    assert "routes like the 60 used for calibration" in out
+
+
+def test_two_processes_and_the_offline_wandb_run(tmp_path, routes):
+    loopback = {
+        "GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo",
+        "MASTER_ADDR": "127.0.0.1",
+    }
+    done = in_a_process(tmp_path, "train", routes, *TINY, "devices=2", "strategy=ddp", **loopback)
+    assert done.stdout.count("Epoch 2") == 1
+    (log,) = tmp_path.glob("outputs/model.run/wandb/offline-run-*/*.wandb")
+    model = Model.load(tmp_path / "outputs/model")
+    for logged in (
+        "train/loss",
+        "validation/brier_snr_loss_near",
+        "calibration/similarity_near",
+        "model.safetensors",
+    ):
+        assert logged.encode() in log.read_bytes()
+    assert model.identity["wandb_run"] in log.name
+
+
+@pytest.mark.parametrize("starts", [False, True])
+def test_a_wandb_outage_does_not_cost_the_run(tmp_path, routes, starts):
+    """A stand-in server that is down from the start, or goes down once the run has begun."""
+    asked = []
+
+    class StandIn(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            up = starts and not any(b"upsertBucket" in earlier for earlier in asked)
+            asked.append(body)
+            project = {"name": "beamtrail", "entity": {"name": "me"}}
+            run = {"upsertBucket": {"bucket": {"id": "x", "name": "x", "project": project}}}
+            answer = json.dumps({"data": run if b"upsertBucket" in body else {"viewer": {"entity": "me"}}})
+            self.send_response(200 if up else 503)
+            self.end_headers()
+            self.wfile.write(answer.encode())
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        account = {"WANDB_BASE_URL": f"http://127.0.0.1:{server.server_port}", "WANDB_API_KEY": "k" * 40}
+        done = in_a_process(tmp_path, "train", routes, *TINY, "wandb=online", "wandb_timeout=3", **account)
+        server.shutdown()
+    assert asked
+    assert ("logging offline instead" in done.stderr) != starts
+    assert Model.load(Path(tmp_path, "outputs/model")).promises

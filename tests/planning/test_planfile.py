@@ -1,0 +1,46 @@
+import json
+
+import pytest
+from builders import open_street
+
+from beamtrail import BeamtrailError, load_plan, partition, save_plan
+
+
+@pytest.fixture
+def stored(tmp_path):
+    save_plan(
+        partition([open_street(name='"ü\n')], preset="recommended", codebook=2), tmp_path / "plan.json"
+    )
+    return tmp_path / "plan.json"
+
+
+def test_round_trip(stored, tmp_path):
+    save_plan(load_plan(stored), tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == stored.read_bytes()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_plan_saved_by_an_editor_opens(stored, encoding):
+    regions = load_plan(stored).routes[0].regions
+    stored.write_text(json.dumps(json.loads(stored.read_text()), indent=2), encoding=encoding)
+    assert load_plan(stored).routes[0].regions == regions
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda plan: plan.update(version=2), "upgrade beamtrail"),
+        (lambda plan: plan.update(format="other"), "not a plan"),
+        (lambda plan: plan["routes"][0]["regions"].pop(), r"routes\[0\].*cover"),
+        (lambda plan: plan["routes"][0]["regions"].pop(0), r"routes\[0\].*first"),
+        (lambda plan: plan["routes"][0].pop("points"), "'points' is missing"),
+        (lambda plan: plan["routes"][0]["regions"][0]["beams"][0].update(aod_zen_deg=200), "aod_zen_deg"),
+        (lambda plan: plan["settings"].update(epsilon="x"), "epsilon"),
+    ],
+)
+def test_damage_is_named(stored, damage, message):
+    plan = json.loads(stored.read_text())
+    damage(plan)
+    stored.write_text(json.dumps(plan))
+    with pytest.raises(BeamtrailError, match=rf"plan\.json.*{message}"):
+        load_plan(stored)
