@@ -41,32 +41,32 @@ def map_on_ray(
     kept: Callable[[str], bytes | None],
     keep: Callable[[str, bytes], None],
 ) -> Iterator[bytes]:
-    """Results, warnings and refusals come in the order that one process would give them."""
+    """Results, warnings and refusals come in the order that one process would give them.
+
+    If the caller stops early, the few chunks under way are left to run: `ray.cancel` can abort
+    this process when it meets a task that is just finishing.
+    """
     with connected(address) as ray:
         task, shared_work = ray.remote(max_retries=RETRIES)(_run), ray.put(work)
         remaining, window, running = iter(chunks), deque[_Slot](), dict[Any, _Slot]()
-        try:
-            while True:
-                room = CHUNKS_A_CPU * max(ray.cluster_resources().get("CPU", 0), 1)
-                while len(window) < room and (item := next(remaining, None)):
-                    window.append(_Slot(item[0], kept(item[0])))
-                    if window[-1].result is None:
-                        running[task.remote(shared_work, item[1])] = window[-1]
-                if not window:
-                    return
-                # Whatever has finished is kept now, though its turn may be far off.
-                while running:
-                    ready, _ = ray.wait(list(running), timeout=None if window[0].result is None else 0)
-                    if not ready:
-                        break
-                    slot = running.pop(ready[0])
-                    slot.result, slot.warned = _collect(ray, ready[0])
-                    if isinstance(slot.result, bytes):
-                        keep(slot.key, slot.result)
-                yield _hand_on(window.popleft())
-        finally:
-            for unfinished in running if ray.is_initialized() else ():
-                ray.cancel(unfinished)
+        while True:
+            room = CHUNKS_A_CPU * max(ray.cluster_resources().get("CPU", 0), 1)
+            while len(window) < room and (item := next(remaining, None)):
+                window.append(_Slot(item[0], kept(item[0])))
+                if window[-1].result is None:
+                    running[task.remote(shared_work, item[1])] = window[-1]
+            if not window:
+                return
+            # Whatever has finished is kept now, though its turn may be far off.
+            while running:
+                ready, _ = ray.wait(list(running), timeout=None if window[0].result is None else 0)
+                if not ready:
+                    break
+                slot = running.pop(ready[0])
+                slot.result, slot.warned = _collect(ray, ready[0])
+                if isinstance(slot.result, bytes):
+                    keep(slot.key, slot.result)
+            yield _hand_on(window.popleft())
 
 
 @contextmanager
