@@ -39,15 +39,15 @@ def run(options: Options) -> None:
     out, tracking = Path(options["out"]), tracking_from(options)
     if out.exists() and not out.is_dir():
         raise BeamtrailError(f"out={out} is a file; evaluate writes a folder")
+    source, reading = options["routes"] or shipped("data/test"), reading_from(options)
     for name in FILES:
-        refuse_overwrite(out / name, options["routes"], options["training"])
+        refuse_overwrite(out / name, source, options["training"])
     if options["limit"] is not None:
         check_count("limit", options["limit"], 1)
     settings_from(options)  # refuse before reading
     own = {str(name): _own_planner(name, config) for name, config in options["planners"].items()}
 
-    source = options["routes"] or shipped("data/test")
-    routes = stretches(load_routes(source, reading_from(options)))
+    routes = stretches(load_routes(source, reading))
     length = options["length"] if options["routes"] or options["length"] else SHIPPED_LENGTH_M
     if options["limit"]:
         routes = _limited(routes, options["limit"], length)

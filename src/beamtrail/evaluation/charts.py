@@ -102,6 +102,7 @@ def _headline(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
             for varied, values in (("epsilon", EPSILONS), (option, thresholds)):
                 steps = sorted({*values, getattr(settings, varied)})
                 yield curve(text, [(results.setting(preset, **{varied: v}), name) for v in steps], line)
+        yield curve(f"beamtrail at preset {preset}", [(preset, OURS)], "" if preset == lead else "--")
     for preset, name in [(lead, "even_carried"), *((first, name) for name in AT_ANY_K)]:
         keys = [(results.setting(preset, sweeps=count), name) for count in SWEEPS]
         yield curve(title(name), keys if results.study.variations else [(lead, name)], ":")

@@ -31,7 +31,9 @@ class Cell:
         if np.isnan(found.value):
             return cls("–")
         low, high = (format(end, form).rstrip("%") for end in (found.low, found.high))
-        return cls(format(found.value, form), "" if np.isnan(found.low) else f"{low} to {high}")
+        return cls(
+            format(found.value, form), "" if np.isnan(found.low) or low == high else f"{low} to {high}"
+        )
 
     def __str__(self) -> str:
         return self.figure
@@ -155,7 +157,10 @@ def faults(results: Results) -> Sheet:
                 ]
             )
     header = ["Setting", "Layout", "K", "Violated", "Loss, dB", "Evenly spaced, same K", "2 m bins"]
-    return Sheet("faults", "Sweeps with errors, and DFT codebooks", header, rows)
+    note = (
+        "Loss is against the exact best beam, so a codebook's own coarseness counts, and no sweep mends it."
+    )
+    return Sheet("faults", "Sweeps with errors, and DFT codebooks", header, rows, [note])
 
 
 def brier(results: Results) -> Sheet:

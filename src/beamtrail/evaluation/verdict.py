@@ -12,9 +12,10 @@ from beamtrail.evaluation.trials import BOUNDS, OURS, title
 from beamtrail.radio.shapes import Floats, Ints
 
 NEGLIGIBLE = 0.005  # dB or sweeps: rounds to nothing in the tables
+BETTER = "Better than beamtrail"
 # By the sign of a rival's K and of its loss, less beamtrail's.
 STANDINGS = {
-    "Better than beamtrail": [(-1, -1), (-1, 0), (0, -1)],
+    BETTER: [(-1, -1), (-1, 0), (0, -1)],
     "No sure difference": [(0, 0)],
     "Less loss, for more sweeps": [(1, -1)],
     "Fewer sweeps, for more loss": [(-1, 1)],
@@ -23,8 +24,10 @@ STANDINGS = {
 
 
 def verdict(results: Results) -> list[str]:
-    """A paragraph for each layout under the leading preset, and one on the targets."""
+    """A paragraph for each layout under the leading preset, then the other preset and the targets."""
     paragraphs = [" ".join(_on_layout(results, *layout)) for layout in results.layouts.items()]
+    if results.first != results.lead:
+        paragraphs.append(" ".join(_on_first_preset(results)))
     if found := targets(results):
         paragraphs.append(f"{sum(target.met for target in found)} of {len(found)} targets are met.")
     if results.failures:
@@ -74,7 +77,7 @@ def _on_layout(results: Results, layout: str, routes: Ints) -> Iterator[str]:
     )
     if len(routes) < 2:
         yield "One route gives no interval, so no comparison is sure."
-    elif better := standings(results, lead, routes).get("Better than beamtrail"):
+    elif better := standings(results, lead, routes).get(BETTER):
         yield f"Better than beamtrail here: {'; '.join(better)}."
     else:
         yield "No other method surely gains on sweeps or loss without giving up some of the other."
@@ -91,6 +94,17 @@ def _on_layout(results: Results, layout: str, routes: Ints) -> Iterator[str]:
         f"With {results.gps_sigma:g} m of GPS error it loses {own:.2f} dB{planned}, against {plain:.2f} "
         f"for 2 m bins and {spread:.2f} for bins with spread beams."
     )
+
+
+def _on_first_preset(results: Results) -> Iterator[str]:
+    for layout, routes in results.layouts.items():
+        ours = results.draws((results.first, OURS), routes)
+        loss = "" if np.isnan(lost := ours["mean_loss_db"][0]) else f" and loses {lost:.2f} dB"
+        better = standings(results, results.first, routes).get(BETTER)
+        place = f" on {layout}" * (len(results.layouts) > 1)
+        yield f"With preset {results.first}{place} it takes {ours['sweeps'][0]:.1f} sweeps{loss}."
+        if better:
+            yield f"Better there: {'; '.join(better)}."
 
 
 def _sign(difference: Floats) -> int:

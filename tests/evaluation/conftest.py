@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import pytest
+
+from beamtrail.evaluation.bench import Study
+from beamtrail.evaluation.outputs import write_outputs
+from beamtrail.evaluation.running import evaluate
+from beamtrail.files import shipped
+from beamtrail.learning.model import Model
+from beamtrail.planning.settings import PRESETS, Settings
+from beamtrail.traces.formats import load_routes
+
+ODD_NAMES = ("</script><script>window.hacked=1</script>", "=1+1", r"$\oops{$ 通り")
+
+
+@pytest.fixture(scope="session")
+def model():
+    return Model.load()
+
+
+@pytest.fixture(scope="session")
+def street():
+    return [route for route in load_routes(shipped("data/test/etoile-street.npz")) if len(route) == 30]
+
+
+@pytest.fixture(scope="session")
+def beside():
+    return [route for route in load_routes(shipped("data/test/etoile-beside.npz")) if len(route) == 30]
+
+
+@pytest.fixture(scope="session")
+def study(model):
+    """Small, and without variations."""
+    training = load_routes(shipped("data/train/munich-street.npz"))[:60]
+    return Study({"paper": Settings()}, model.planner, training, variations=False, examples=600)
+
+
+@pytest.fixture(scope="session")
+def results(study, street, beside):
+    """Every trial, on three routes with awkward names and two more."""
+    odd = [
+        replace(r, geometry=replace(r.geometry, name=n)) for r, n in zip(beside, ODD_NAMES, strict=False)
+    ]
+    presets = {name: Settings.preset(name) for name in PRESETS}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("beamtrail.evaluation.selection.FEW_A_LAYOUT", 1)
+        return evaluate([*odd, *street[:2]], replace(study, presets=presets, variations=True), 30)
+
+
+@pytest.fixture(scope="session")
+def written(results, tmp_path_factory):
+    return write_outputs(results, tmp_path_factory.mktemp("evaluation"))
