@@ -13,6 +13,13 @@ from beamtrail.planning.settings import Settings
 LEAD = "recommended", OURS
 
 
+@pytest.fixture
+def trusting(monkeypatch):
+    """Let the few routes of the tests count as enough."""
+    for module in ("verdict", "claims"):
+        monkeypatch.setattr(f"beamtrail.evaluation.{module}.ROUTES_TO_BE_SURE", 2)
+
+
 def altered(results, key, sweeps=0, **per_point):
     """With a trial that has beamtrail's figures, and so much more."""
     ours = results.tallies[LEAD]
@@ -34,10 +41,23 @@ def altered(results, key, sweeps=0, **per_point):
         (0, 0.1, "Worse"),
     ],
 )
-def test_a_rival_is_placed_by_both_sweeps_and_loss(results, sweeps, loss, standing):
+def test_a_rival_is_placed_by_both_sweeps_and_loss(results, trusting, sweeps, loss, standing):
     changed = altered(results, ("recommended", "bisection"), sweeps, mean_loss_db=loss)
     assert "Bisection" in standings(changed, "recommended", results.compared)[standing]
     assert ("Bisection" in verdict(changed)[0]) == standing.startswith("Better")
+
+
+def test_few_routes_prove_nothing(results):
+    assert not standings(results, "paper", results.compared)
+    assert "no comparison is sure" in verdict(results)[0]
+    assert {claim.finding for claim in claims(results)} == {"too few routes"}
+
+
+def test_a_plan_for_location_error_is_judged_with_it(results):
+    presets = results.study.presets | {"recommended": Settings.preset(location_sigma=2.04)}
+    loss = results.value(LEAD, results.layouts["beside"], "mean_loss_db", "gps")
+    words = verdict(replace(results, study=replace(results.study, presets=presets)))[1]
+    assert f"loses {loss:.2f} dB on average with GPS error" in words
 
 
 def test_a_broken_promise_and_missed_targets_are_said(results):
@@ -62,7 +82,7 @@ def test_targets_are_only_for_the_presets_as_they_are(results):
     assert not targets(replace(results, study=replace(results.study, presets=presets)))
 
 
-def test_the_claim_on_region_size_follows_the_regions(results):
+def test_the_claim_on_region_size_follows_the_regions(results, trusting):
     """Beside a route, its middle is nearest to the BS."""
 
     def finding(firsts):

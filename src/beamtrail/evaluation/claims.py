@@ -7,7 +7,7 @@ import numpy as np
 
 from beamtrail.evaluation.results import Results
 from beamtrail.evaluation.selection import length_m
-from beamtrail.evaluation.statistics import Estimate, pooled
+from beamtrail.evaluation.statistics import ROUTES_TO_BE_SURE, Estimate, pooled
 from beamtrail.evaluation.trials import OURS
 from beamtrail.radio.angles import norm
 from beamtrail.radio.shapes import Floats, Ints
@@ -23,12 +23,15 @@ class Claim:
     text: str
     figures: str
     layout: str
+    routes: int
     first: Estimate
     second: Estimate
     difference: Estimate
 
     @property
     def finding(self) -> str:
+        if self.routes < ROUTES_TO_BE_SURE:
+            return "too few routes"
         return "holds" if self.difference.high < 0 else "fails" if self.difference.low > 0 else "undecided"
 
 
@@ -46,7 +49,7 @@ def claims(results: Results) -> Iterator[Claim]:
         near, far = _region_lengths(results, routes)
         yield Claim(
             "Regions are smaller near the BS", "metres of region: a route's nearest third, and furthest",
-            layout, *map(Estimate.of, (near, far, near - far)),
+            layout, len(routes), *map(Estimate.of, (near, far, near - far)),
         )  # fmt: skip
         (own, own_gps), (theirs, their_gps) = (
             [results.draws(key, routes, location)["mean_loss_db"] for location in ("exact", "gps")]
@@ -57,7 +60,7 @@ def claims(results: Results) -> Iterator[Claim]:
             ("… enough to lose less in all", "dB lost with GPS error", own_gps, their_gps),
         ):
             estimates = map(Estimate.of, (first, second, first - second))
-            yield Claim(text, f"{figures}: regions, and 2 m bins", layout, *estimates)
+            yield Claim(text, f"{figures}: regions, and 2 m bins", layout, len(routes), *estimates)
 
 
 def _region_lengths(results: Results, routes: Ints) -> Floats:

@@ -25,7 +25,7 @@ from beamtrail.jobs import Jobs, fingerprint
 from beamtrail.radio.link import Link
 from beamtrail.traces.route import Route
 
-CHUNK_POINTS = 2000
+CHUNK_POINTS = 4000
 MAX_WARNINGS = 5
 
 Entry = tuple[int, Route, Scope]  # with its number in the list of all routes

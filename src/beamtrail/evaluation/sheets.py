@@ -79,6 +79,7 @@ MAIN = {
     "GPS: over 3 dB": Column("over_3db", "gps"),
     "K less ours": Column("sweeps", paired=True),
     "Loss less ours": Column("mean_loss_db", paired=True),
+    "GPS: less ours": Column("mean_loss_db", "gps", paired=True),
 }
 DETAIL = {
     "Regions": Column("regions"),

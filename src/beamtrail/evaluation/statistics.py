@@ -13,6 +13,7 @@ from beamtrail.evaluation.tally import COUNTS, SUMS, Tally
 from beamtrail.radio.shapes import Floats, Ints
 
 RESAMPLES = 1000
+ROUTES_TO_BE_SURE = 10  # resampling fewer gives intervals that are much too narrow
 QUANTILES = {"median_loss_db": 0.5, "p95_loss_db": 0.95}
 MEASURES = (SUMS[1], *QUANTILES, *SUMS[2:])
 _LEVELS = np.linspace(0, 1, 401)  # a resample's quantile is found to a quarter of a percentile
