@@ -11,6 +11,7 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.evaluation.bench import Bench, Study
@@ -42,20 +43,25 @@ class Work:
     seed: int
 
     def __call__(self, chunk: Sequence[Entry]) -> bytes:
+        # The calls are too small to gain from threads, and one thread rounds alike wherever it runs.
+        with threadpool_limits(1):
+            arrays, failures = self._run_the_good(chunk)
+        stored = io.BytesIO()
+        np.savez(stored, failures=np.array(json.dumps(failures)), **arrays)  # type: ignore[arg-type]
+        return stored.getvalue()
+
+    def _run_the_good(self, chunk: Sequence[Entry]) -> tuple[dict[str, np.ndarray], dict[int, str]]:
+        """A route that fails in one trial is left out of all, so that every comparison stays paired."""
         failures: dict[int, str] = {}
         try:
-            arrays = self._run(chunk)
+            return self._run(chunk), failures
         except BeamtrailError:
-            # A route that fails in one trial is left out of all, so that every comparison stays paired.
             for entry in chunk:
                 try:
                     self._run([entry])
                 except BeamtrailError as error:
                     failures[entry[0]] = str(error)
-            arrays = self._run([entry for entry in chunk if entry[0] not in failures])
-        stored = io.BytesIO()
-        np.savez(stored, failures=np.array(json.dumps(failures)), allow_pickle=False, **arrays)
-        return stored.getvalue()
+        return self._run([entry for entry in chunk if entry[0] not in failures]), failures
 
     def _run(self, chunk: Sequence[Entry]) -> dict[str, np.ndarray]:
         courses = {}
