@@ -5,8 +5,8 @@
 # With deepsense=DIR it scores the survey on measured drives instead, leaving out one scenario at a time.
 defaults: [planning, reading, _self_]
 routes: null  # FILE traced routes (default: the shipped test routes)
-count: 100  # COUNT most routes to use, evenly spaced through the file
-trips: 5  # COUNT simulated trips along each route
+count: 50  # COUNT most routes to use, evenly spaced through the file
+trips: 2  # COUNT simulated trips along each route
 gps_sigma: 2.04  # NUMBER simulated GPS error in metres on each axis
 drift_s: 30  # NUMBER how long a drifting error lasts, in seconds
 studies: [tracking, blockers, sweeps]  # LIST which simulations to run

@@ -9,6 +9,7 @@ state: survey.json  # FILE where the survey is kept
 route: null  # FILE a table of positions, GPX or GeoJSON
 bs: null  # LIST where the BS stands: [X,Y,Z], or [LAT,LON,HEIGHT] for a route in degrees
 bs_az_deg: null  # NUMBER which way the BS faces, anticlockwise from +x or east (default: the route's centroid)
+learn_facing: false  # BOOL take the BS's facing from the first sweep of powers, which must have line of sight
 name: null  # TEXT which route, if the file has several
 spacing: 1.0  # NUMBER metres between the points of a route in degrees
 ue_height: 1.0  # NUMBER metres above the ground, if the route has no z

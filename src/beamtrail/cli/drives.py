@@ -85,7 +85,7 @@ def _measured(options: Options) -> Iterator[Figures]:
                 )
                 for s in scores
             ],
-            f"Of {len(scores[0].loss_db)} surveys, those with no more loss than the fit: {', '.join(wins)}.",
+            f"Surveys, of {len(scores[0].loss_db)}, that lose no more than the fit: {', '.join(wins)}.",
         )
 
 
@@ -145,9 +145,7 @@ def _sweeps(plan: Plan, routes: list[Route], options: Options) -> Figures:
     rows = [
         (
             name,
-            list(
-                vars(score_extraction(routes * options["trips"], plan.link, book, options["seed"])).values()
-            ),
+            list(vars(score_extraction(routes, plan.link, book, options["seed"])).values()),
         )
         for name, book in books.items()
     ]

@@ -69,5 +69,6 @@ def _open(options: Options) -> Survey:
         map_frame = frame.to_json() if frame else None
     return Survey(
         path, geometry, settings, link=link, checkpoint=checkpoint, map_frame=map_frame,
+        learn_facing=options["learn_facing"] or bool(stored and stored.learn_facing),
         adopt_model=options["adopt_model"],
     )  # fmt: skip

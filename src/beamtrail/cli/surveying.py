@@ -122,8 +122,8 @@ class Session:
             warn(f"the route lies outside what the model has seen, so its risks may be wrong: {doubt}")
         sweeps, regions, at_risk = len(route.measured), len(route.regions), len(route.at_risk)
         self._say(
-            f"Done: {sweeps} sweep(s) give {regions} region(s); {at_risk} of {len(route.points)} points stay "
-            f"above epsilon={plan.settings.epsilon:g}. Wrote {out}",
+            f"Done: {sweeps} sweep(s) give {regions} region(s); {at_risk} of {len(route.points)} points "
+            f"stay above epsilon={plan.settings.epsilon:g}. Wrote {out}",
             {"done": True, "plan": out, "sweeps": sweeps, "regions": regions, "at_risk": at_risk},
         )
 

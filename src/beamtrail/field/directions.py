@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.field.patterns import Patterns
-from beamtrail.radio.angles import direction, dot, turn, unit
+from beamtrail.radio.angles import azimuth_deg, direction, dot, turn, unit
 from beamtrail.radio.arrays import cosines
 from beamtrail.radio.geometry import Geometry, heading_deg
+from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 
 DIRECT_LIKENESS = 0.85  # of the beam patterns, at each array
@@ -73,6 +74,15 @@ def to_directions(path: Resolved, bs: Patterns, ue: Patterns, spot: Spot) -> tup
     # The rays meet if both leave the line from the BS to the terminal on the same side.
     apart = np.cross(straight, departure)[2] * np.cross(straight, aoa)[:, 2] < 0
     return departure, aoa[(aoa @ likely - WALL_BEHIND * apart).argmax()]
+
+
+def facing_deg(skeleton: Paths, spot: Spot) -> float | None:
+    """The BS's facing that makes the strongest path [L], extracted under a guessed one, the direct path."""
+    if skeleton.outage:
+        return None
+    level = max(float(np.hypot(*unit(spot.from_bs)[:2])), 1e-6)
+    off_boresight = np.arcsin(np.clip(cosines(skeleton.aod[0], spot.bs_az_deg)[0] / level, -1, 1))
+    return float(azimuth_deg(spot.from_bs) - np.degrees(off_boresight))
 
 
 def _off_a_wall(ray: Floats, spot: Spot) -> Floats:

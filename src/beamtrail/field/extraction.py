@@ -20,8 +20,8 @@ from beamtrail.radio.shapes import Bools, Floats
 
 MAX_PAIRS = 1 << 20
 SPARE_PATHS = 1  # fitted beyond the skeleton, so that they do not bend it
-PATTERN_ERROR = 0.06  # of a path's peak amplitude: real nulls are not empty
-GAIN_ERROR = 1.25  # in amplitude
+PATTERN_ERROR = 0.04  # of a path's peak amplitude: real nulls are not empty
+GAIN_ERROR = 1.2  # in amplitude
 NOISE_MARGIN = 4.0  # noise alone passes for a path in about exp(-4) of sweeps
 FEW_PAIRS = 32  # too few to tell the noise from
 
@@ -80,10 +80,10 @@ class _Sweep:
             start = Resolved(0.0, self.bs.beams[:, bs], self.ue.beams[:, ue], *self._spikes(bs, ue))
             found.append(self._fitted(start, self.snr - floor - self._expected(found)))
             found = self._refitted(found, floor)
-            reach = GAIN_ERROR * sum(
-                np.sqrt(path.snr) * np.outer(path.at_bs + PATTERN_ERROR, path.at_ue + PATTERN_ERROR)
-                for path in found
-            )
+            reach = np.zeros_like(reach)
+            for path in found:
+                pattern = np.outer(path.at_bs + PATTERN_ERROR, path.at_ue + PATTERN_ERROR)
+                reach += GAIN_ERROR * np.sqrt(path.snr) * pattern
             reach[bs, ue] = np.inf
         floor, spread = self._noise(found)
         least = spread * (np.log(self.measured.sum()) + NOISE_MARGIN)
@@ -121,5 +121,5 @@ class _Sweep:
         power = power * self.measured
         bs, at_bs = self.bs.fit(power @ path.at_ue**2, self.measured @ path.at_ue**4, path.bs)
         ue, at_ue = self.ue.fit(at_bs**2 @ power, at_bs**4 @ self.measured, path.ue)
-        snr = (at_bs**2 @ power @ at_ue**2) / max(at_bs**4 @ self.measured @ at_ue**4, 1e-12)
+        snr = (at_bs**2 @ power @ at_ue**2) / (at_bs**4 @ self.measured @ at_ue**4 + 1e-12)
         return Resolved(max(float(snr), 0.0), bs, ue, at_bs, at_ue)

@@ -29,10 +29,10 @@ class Patterns:
     def alike(self, first: Floats, second: Floats) -> float:
         """1 if the beams cannot tell two directions [2] apart, and near 0 if they share no beam."""
         a, b = self.of(first), self.of(second)
-        return float(a @ b / max(np.sqrt((a @ a) * (b @ b)), 1e-12))
+        return float(a @ b / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-12))
 
     def fit(self, weighted: Floats, weight: Floats, near: Floats) -> tuple[Floats, Floats]:
-        """The cosines [2] within a beam width of `near`, and their pattern [B], for powers `weighted / weight`.
+        """Cosines [2] within a beam width of `near`, and their pattern [B], for powers `weighted/weight`.
 
         Least squares on amplitudes, on a grid that is refined once. The pattern is a product of
         one factor for each axis, so the whole grid costs two matrix products.

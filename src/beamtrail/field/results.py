@@ -40,8 +40,9 @@ def read_result(
     if all(name in table or name.replace("zen", "el") in table for name in _PATHS if "_el_" not in name):
         return _paths(table)
     raise BeamtrailError(
-        f"{source}: a result needs the columns gain_db, aod_az_deg, aod_zen_deg, aoa_az_deg and aoa_zen_deg, "
-        "or bs_index, power_dbm and, for beam pairs, ue_index; name others with columns.NAME=HEADING"
+        f"{source}: a result needs the columns gain_db, aod_az_deg, aod_zen_deg, aoa_az_deg and "
+        "aoa_zen_deg, or bs_index, power_dbm and, for beam pairs, ue_index; name other headings with "
+        "columns.NAME=HEADING"
     )
 
 
@@ -49,7 +50,7 @@ def _rows_of(table: Table, wanted: Bools) -> Table:
     if wanted.all():
         return table
     rows = np.flatnonzero(wanted)
-    cells = {name: [table.cell(row, name) for row in rows] for name in table.cells}
+    cells = {name: [table.cell(row, name) for row in rows.tolist()] for name in table.cells}
     return replace(table, lines=table.lines[rows], cells=cells)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError, check_choice, check_count, newer_version
+from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number, newer_version
 from beamtrail.planning.settings import Settings
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
@@ -26,6 +26,7 @@ class Entry:
     kind: str
     paths: list[dict[str, Any]]  # linear gain, aod and aoa as unit vectors, delay_ns
     position: list[float] | None = None  # [3] m, if it was taken off the spot
+    bs_az_deg: float | None = None  # the learned facing that its powers were read with
     ends_round: bool = False  # the planner is asked afresh after this entry
 
     @classmethod
@@ -60,6 +61,7 @@ class State:
     model: str  # the digest of the model that chooses the points
     checkpoint: str | None  # where that was read from; None for the shipped one
     map_frame: dict[str, Any] | None
+    learn_facing: bool = False
     entries: tuple[Entry, ...] = ()
 
     def terms(self) -> dict[str, Any]:
@@ -69,6 +71,7 @@ class State:
             "route": {name: getattr(value, "tolist", lambda v=value: v)() for name, value in route.items()},
             "settings": self.settings.to_json(),
             "link": self.link.to_json(),
+            "survey": {"learn_facing": self.learn_facing},
         }
 
     def refuse_changes(self, wanted: "State", source: object) -> None:
@@ -80,7 +83,7 @@ class State:
                         f"{key}={json.dumps(was)}" if len(str(was)) < 60 else f"other {part} values ({key})"
                     )
                     raise BeamtrailError(
-                        f"{source}: this survey was started with {shown}; keep that, or use a new state file"
+                        f"{source}: this survey was started with {shown}; keep that, or use a new file"
                     )
 
     def to_bytes(self) -> bytes:
@@ -106,7 +109,7 @@ class State:
             geometry, entries = Geometry.of(**stored["route"]), dict[int, Entry]()
             terms = Settings.from_json(stored["settings"]), Link(**stored["link"])
             made_by = str(stored["model"]), stored["checkpoint"] and str(stored["checkpoint"])
-            frame = stored["map_frame"]
+            frame, learns = stored["map_frame"], bool(stored["survey"]["learn_facing"])
             for index, values in enumerate(stored["entries"]):
                 place = f"entries[{index}]"
                 entry = _checked(Entry(**values), len(geometry))
@@ -115,7 +118,7 @@ class State:
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
             raise BeamtrailError(f"{source}: the survey is damaged in {place}: {cause}") from error
-        return cls(geometry, *terms, *made_by, frame, tuple(entries.values()))
+        return cls(geometry, *terms, *made_by, frame, learns, tuple(entries.values()))
 
 
 def read_state_bytes(path: Path) -> bytes:
@@ -143,6 +146,7 @@ def checked_paths(paths: Paths) -> Paths:
 def _checked(entry: Entry, points: int) -> Entry:
     check_count("point", entry.point, 0, points - 1)
     check_choice("kind", entry.kind, KINDS)
+    check_number("bs_az_deg", entry.bs_az_deg or 0)
     position = entry.sweep.position
     if position is not None and not np.isfinite(position).all():
         raise BeamtrailError("its position is not finite")

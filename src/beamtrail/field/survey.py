@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamtrail.errors import BeamtrailError, check_count
-from beamtrail.field.directions import Spot
+from beamtrail.field.directions import Spot, facing_deg
 from beamtrail.field.extraction import extract_skeleton
 from beamtrail.field.state import PATHS, POWERS, UNREACHABLE, Entry, State, checked_paths
 from beamtrail.field.store import Store
@@ -18,6 +18,7 @@ from beamtrail.learning.model import Model
 from beamtrail.planning.plan import Plan
 from beamtrail.planning.planner import Planner
 from beamtrail.planning.settings import Settings
+from beamtrail.radio.angles import direction, unit
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
@@ -42,13 +43,14 @@ class Survey:
     """Starts a survey in the file `state`, or goes on with it if the same one is there already.
 
     Every change is on disk when its method returns. With `state=None` nothing is stored.
-    `checkpoint` is a trained model or its file; by default the shipped one.
+    `checkpoint` is a trained model or its file; by default the shipped one. With `learn_facing`, the BS's
+    facing comes from the first sweep of powers, whose strongest path must be the direct one.
     """
 
     def __init__(
         self, state: StrPath | None, geometry: Geometry, settings: Settings | None = None, *,
         link: Link | None = None, checkpoint: StrPath | Model | None = None,
-        map_frame: dict[str, Any] | None = None, adopt_model: bool = False,
+        map_frame: dict[str, Any] | None = None, learn_facing: bool = False, adopt_model: bool = False,
     ) -> None:  # fmt: skip
         self._model = checkpoint if isinstance(checkpoint, Model) else Model.load(checkpoint)
         self._store = Store(state)
@@ -57,7 +59,15 @@ class Survey:
         self._asked: int | None = None
         source = None if checkpoint is None or isinstance(checkpoint, Model) else Path(checkpoint).resolve()
         terms = geometry, settings or Settings(), link or self._model.link
-        self._terms = State(*terms, self._model.identity["id"], source and str(source), map_frame)
+        self._terms = State(
+            *terms, self._model.identity["id"], str(source) if source else None, map_frame, learn_facing
+        )
+        if learn_facing and not (
+            self._terms.settings.codebook and self._terms.link.bs_array.horizontal > 1
+        ):
+            raise BeamtrailError(
+                "learn_facing needs a codebook, and a BS array that is several elements wide"
+            )
         self._planner(())  # refuses bad settings before anything is stored
         self._store.change(lambda stored: self._joined(stored, adopt_model), new=self._terms)
 
@@ -69,7 +79,8 @@ class Survey:
         stored = Store(state).read()
         return cls(
             state, stored.geometry, stored.settings, link=stored.link, map_frame=stored.map_frame,
-            checkpoint=checkpoint or stored.checkpoint, adopt_model=adopt_model,
+            checkpoint=checkpoint or stored.checkpoint, learn_facing=stored.learn_facing,
+            adopt_model=adopt_model,
         )  # fmt: skip
 
     @property
@@ -96,14 +107,18 @@ class Survey:
         point, link = self._point(point), self._terms.link
         where = None if position is None else self._near(point, position)
         if isinstance(result, Paths):
-            kind, found = PATHS, checked_paths(result)
-            found = found.take(np.argsort(-found.gain, kind="stable")).first(link.paths)
+            found = checked_paths(result).take(np.argsort(-result.gain, kind="stable")).first(link.paths)
+            self._record(Entry.of(point, PATHS, Sweep(found, where)))
         elif codebook := self._terms.settings.codebook_for(link):
-            kind, spot = POWERS, Spot.on(self._terms.geometry, point, where)
+            entries = self.state.entries
+            spot, facing = Spot.on(self._geometry(entries), point, where), _learned_facing(entries)
+            if self._terms.learn_facing and facing is None:
+                facing = facing_deg(extract_skeleton(result, codebook, link, spot), spot)
+            spot = spot if facing is None else replace(spot, bs_az_deg=facing)
             found = checked_paths(extract_skeleton(result, codebook, link, spot))
+            self._record(replace(Entry.of(point, POWERS, Sweep(found, where)), bs_az_deg=facing))
         else:
             raise BeamtrailError("a result of powers needs a survey that was started with a codebook")
-        self._record(Entry.of(point, kind, Sweep(found, where)))
         return found
 
     def unreachable(self, point: int | None = None) -> None:
@@ -133,7 +148,7 @@ class Survey:
         """The best plan from the sweeps so far; final once `ask` gives None."""
         entries = self.state.entries
         planner = self._planner(entries)
-        routes = planner.conclude([self._terms.geometry], [_sweeps(entries)])
+        routes = planner.conclude([self._geometry(entries)], [_sweeps(entries)])
         return Plan(tuple(routes), planner.settings, planner.link, planner.identity, self._terms.map_frame)
 
     def _record(self, entry: Entry) -> None:
@@ -153,16 +168,25 @@ class Survey:
         """What is left of the round. Working through whole rounds gives the very plan of `partition`."""
         before = entries[: max((i + 1 for i, entry in enumerate(entries) if entry.ends_round), default=0)]
         if self._round is None or self._round[0] != before:
-            barred = [entry.point for entry in before if entry.kind == UNREACHABLE]
-            self._round = (
-                before,
-                self._planner(before).next_points(self._terms.geometry, _sweeps(before), barred),
-            )
+            self._round = before, self._next_round(before)
         done = {entry.point for entry in entries}
         left = [point for point in self._round[1] if point not in done]
         if left or len(before) == len(entries):
             return left
         return self._pending((*entries[:-1], replace(entries[-1], ends_round=True)))  # a new model's round
+
+    def _next_round(self, entries: Sequence[Entry]) -> list[int]:
+        geometry, sweeps = self._geometry(entries), _sweeps(entries)
+        barred = [entry.point for entry in entries if entry.kind == UNREACHABLE]
+        if not self._terms.learn_facing or sweeps:
+            return self._planner(entries).next_points(geometry, sweeps, barred)
+        # Near endfire an array measures angles badly, so the facing is learned where it should be head-on.
+        ahead = unit(geometry.points - geometry.bs) @ direction(geometry.bs_az_deg, 90)
+        return [point for point in np.argsort(-ahead).tolist() if point not in barred][:1]
+
+    def _geometry(self, entries: Sequence[Entry]) -> Geometry:
+        facing, stated = _learned_facing(entries), self._terms.geometry
+        return stated if facing is None else replace(stated, bs_az_deg=facing)
 
     def _planner(self, entries: Sequence[Entry]) -> Planner:
         extracted, settings = any(entry.kind == POWERS for entry in entries), self._terms.settings
@@ -211,6 +235,10 @@ class Survey:
                 "checkpoint, or keep the sweeps and go on with this one by adopt_model=true"
             )
         return stored
+
+
+def _learned_facing(entries: Sequence[Entry]) -> float | None:
+    return next((entry.bs_az_deg for entry in entries if entry.bs_az_deg is not None), None)
 
 
 def _sweeps(entries: Sequence[Entry]) -> dict[int, Sweep]:

@@ -45,7 +45,7 @@ class Course:
             piece += way
 
     def legs_near(self, fix: complex, point: int, slack_m: float, most: int) -> list[int]:
-        """A point on each pass of the route that comes within `slack_m` as near as `point`, nearest first."""
+        """A point on each pass that is at most `slack_m` further than `point`, nearest first."""
         apart = np.abs(self._ground - fix)
         padded = np.concatenate([[np.inf], apart, [np.inf]])
         dips = np.flatnonzero(

@@ -4,19 +4,22 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beamtrail.errors import BeamtrailError, check_number
 from beamtrail.files import StrPath
-from beamtrail.maps.frame import MapFrame
 from beamtrail.planning.plan import BaseStation, Beam, Plan, RoutePlan
 from beamtrail.planning.planfile import load_plan
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.runtime.course import Course
 from beamtrail.runtime.nearest import OFF_ROUTE, NearestPoint, groups
 from beamtrail.runtime.tracking import Tracker
+
+if TYPE_CHECKING:
+    from beamtrail.maps.frame import MapFrame
 
 GPS_SIGMA_M = 2.04
 OFF_ROUTE_SIGMAS = 5
@@ -111,7 +114,9 @@ class Lookup:
         return self._frame.to_local(lat_lon)
 
     @cached_property
-    def _frame(self) -> MapFrame:
+    def _frame(self) -> "MapFrame":
+        from beamtrail.maps.frame import MapFrame  # slow to import, and most plans never need it
+
         return MapFrame.from_json(self.plan.map_frame, self._source)
 
     def _route(self, name: str | None) -> "_Route":

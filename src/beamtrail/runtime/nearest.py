@@ -113,7 +113,7 @@ class NearestPoint:
 
     def _to_line(self, fixes: np.ndarray, points: Ints) -> Floats:
         """Metres [...] from fixes to the two stretches that meet at their points."""
-        ends = np.clip(points[..., None] + [-1, 1], 0, len(self._ground) - 1)
+        ends = np.clip(points[..., None] + np.array([-1, 1]), 0, len(self._ground) - 1)
         start = self._ground[points][..., None]
         step, offset = self._ground[ends] - start, fixes[..., None] - start
         share = (offset * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-12)

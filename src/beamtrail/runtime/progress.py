@@ -11,11 +11,11 @@ import math
 # the standard deviation of its speed in m/s when nothing is known yet. Only the last expects
 # a terminal that goes against the route's direction.
 GAITS = (
-    (0.47, 0.003, 1.3, 0.45),  # walking
-    (0.47, 0.2, 10.0, 4.5),  # driving
-    (0.06, 6.0, 0.0, 9.0),  # braking, starting, turning round
+    (0.43, 0.003, 1.3, 0.45),  # walking
+    (0.42, 0.3, 10.0, 4.5),  # driving
+    (0.15, 6.0, 4.0, 7.0),  # braking, starting, turning round
 )
-GAIT_LASTS_S = 12.0
+GAIT_LASTS_S = 30.0
 
 Estimate = tuple[float, float, float, float, float, float]  # weight, s, v, var s, cov, var v
 

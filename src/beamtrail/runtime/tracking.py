@@ -11,7 +11,7 @@ MAX_LEGS = 3
 GATE = 20.0  # squared standard deviations beyond which a fix does not belong to a leg
 GIVE_UP = 9.0  # log odds against a leg at which it is dropped
 START_ODDS = 2.5  # log odds for a drive that begins where the route does
-NOISE_MEMORY = 40  # fixes
+NOISE_PRIOR, NOISE_MEMORY = 3, 40  # fixes: what the stated error counts for, and how many are averaged
 LEAST_VARIANCE = 0.01  # m²
 
 
@@ -88,4 +88,6 @@ class Tracker:
             seen = (seen + (step - leg.speed[0] * dt) ** 2 / (2 + 2 * ratio + 2 * ratio**2)) / 2
         leg.speed = (step / dt, dt) if dt > 1e-6 else None
         self._samples = min(self._samples + 1, NOISE_MEMORY)
-        self._noise = max(self._noise + (seen - self._noise) / (self._samples + 2), LEAST_VARIANCE)
+        self._noise = max(
+            self._noise + (seen - self._noise) / (self._samples + NOISE_PRIOR), LEAST_VARIANCE
+        )

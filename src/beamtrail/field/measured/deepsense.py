@@ -90,7 +90,7 @@ def _scenario(folder: StrPath, number: int, files: dict[str, Path], calibrated: 
     if len(np.unique(drive)) < 2:
         raise BeamtrailError(f"{files['seq_index']}: needs a drive to survey and another to score")
     station, fixes = (_array(files[key], (len(power), 2)) for key in ("unit1_loc", car))
-    position = MapFrame.around(station).to_local(fixes) @ [1, 1j]
+    position = np.ascontiguousarray(MapFrame.around(station).to_local(fixes)).view(complex)[:, 0]
     far = np.flatnonzero(~(np.abs(position) <= MAX_RANGE_M))
     if len(far):
         raise BeamtrailError(f"{files[car]}, row {far[0]}: more than {MAX_RANGE_M} m from the BS")

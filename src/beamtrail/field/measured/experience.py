@@ -49,7 +49,8 @@ class Experience:
         spread = max(float(np.median(np.abs(slope - usual))) * MAD, abs(usual) * 0.1 / len(scenarios))
         return cls(
             np.mean([_loss_table(s) for s in scenarios], axis=0), usual, spread, tuple(lag.tolist()),
-            *(max(float(np.median(values)), 0.1) for values in (offset, drive, sample, centre)),
+            max(float(np.sqrt(np.mean(offset**2))), STATED_M / 3),
+            *(max(float(np.median(values)), 0.1) for values in (drive, sample, centre)),
         )  # fmt: skip
 
 

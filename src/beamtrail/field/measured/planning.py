@@ -25,8 +25,7 @@ def survey_drive(
     """After each sweep, the samples swept and what they teach. `sweep(sample)` alone gives powers."""
     every = slice(None, None, 1 + len(step) // 200)
     served = site.position[every], step[every]
-    bearing = site.bearing_deg(site.position[drive])
-    swept, centres = [int(drive[np.abs(bearing - (bearing.min() + bearing.max()) / 2).argmin()])], []
+    swept, centres = [middle_sample(site, drive)], []
     while True:
         centres.append(peak_centre(sweep(swept[-1])))
         sector = Sector(site, experience, site.position[swept], step[swept], np.array(centres))
@@ -35,7 +34,18 @@ def survey_drive(
         left = np.setdiff1d(drive, swept)
         if not len(left):
             return
+        # Worth alone would trust a stray sweep and never go back near it, so sweeps are also kept apart.
+        room = np.abs(
+            site.bearing_deg(site.position[left, None]) - site.bearing_deg(site.position[swept])
+        ).min(axis=1)
+        left = left[room >= room.max() / 2]
         swept.append(int(left[sector.worth(site.position[left], step[left], served).argmax()]))
+
+
+def middle_sample(site: Scenario, drive: Ints) -> int:
+    """By bearing. With the facing unknown, it is the likeliest to lie within the BS's sector."""
+    bearing = site.bearing_deg(site.position[drive])
+    return int(drive[np.abs(bearing - (bearing.min() + bearing.max()) / 2).argmin()])
 
 
 def plan_lanes(sector: Sector, lanes: list[Lane]) -> Plan:

@@ -3,7 +3,7 @@
 For each lag on a grid the rest is linear and Gaussian, so the posterior is a mixture in closed form.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,22 +40,13 @@ class Sector:
         """Samples by which the GPS is expected to be late."""
         return float(self._posterior.weight @ self._posterior.lag)
 
-    @property
-    def facing_deg(self) -> float:
-        """The bearing of the codebook's middle."""
-        known = self._posterior
-        slope = known.slope + known.mean[:, 1] * self.experience.slope_sd
-        return float(known.weight @ (-known.mean[:, 0] * self.beams / slope))
-
     def without_strays(self) -> "Sector":
         """Drop each sweep that a random peak explains better than the other sweeps do."""
         if len(self.fix) < 3:
             return self
         others = [
-            Sector(
-                self.site, self.experience, *(np.delete(v, i) for v in (self.fix, self.step, self.centre))
-            )
-            for i in range(len(self.fix))
+            replace(self, fix=self.fix[kept], step=self.step[kept], centre=self.centre[kept])
+            for kept in ~np.eye(len(self.fix), dtype=bool)
         ]
         best = max(others, key=lambda sector: sector._posterior.evidence)
         stray = best._posterior.evidence + np.log(STRAY / self.beams) > self._posterior.evidence

@@ -1,6 +1,6 @@
 """The ordinary survey, with a model trained on ray tracing, run on a measured drive.
 
-It needs the BS's facing and the beams' angles, which come from the first sweep and from other sites.
+It learns the BS's facing from its first sweep. The angles between the beams come from other sites.
 """
 
 import warnings
@@ -12,7 +12,7 @@ from beamtrail.errors import BeamtrailWarning
 from beamtrail.field.measured.deepsense import Scenario
 from beamtrail.field.measured.experience import Experience
 from beamtrail.field.measured.lanes import Lane
-from beamtrail.field.measured.planning import offered_beams, survey_drive
+from beamtrail.field.measured.planning import middle_sample, offered_beams
 from beamtrail.field.survey import MAX_OFF_SPOT_M, Survey
 from beamtrail.learning.model import Model
 from beamtrail.planning.settings import Settings
@@ -33,21 +33,19 @@ def surveyed_beams(
     model: Model, site: Scenario, experience: Experience, lane: Lane, drive: Ints, budget: int
 ) -> Ints:
     """Beam indices [N, 3] for all of the site's samples, after at most `budget` sweeps of the drive."""
-    step = np.full(len(site.position), lane.step)
-    (first,), sector = next(survey_drive(site, experience, drive, step, site.power.__getitem__))
-    facing = np.degrees(np.angle(site.position[first])) - site.bearing_deg(site.position[first])
-    across = np.sin(np.radians((np.arange(sector.beams) - (sector.beams - 1) / 2) / experience.slope))
+    first, beams = middle_sample(site, drive), site.power.shape[1]
+    across = np.sin(np.radians((np.arange(beams) - (beams - 1) / 2) / experience.slope))
     codebook = Codebook(np.stack([across, 0 * across]), np.zeros((2, 1)))
     settings = Settings.preset(budget=budget, codebook=codebook, location_sigma=GPS_SIGMA_M)
     lane = replace(lane, points=lane.points[::EVERY])
-    geometry = Geometry.of("lane", lane.route(), BS, float(facing + sector.facing_deg))
+    geometry = Geometry.of("lane", lane.route(), BS)
     # The powers have no unit, so the first sweep's peak is taken to be that of free space.
     peak = free_space_gain(np.abs(site.position[first]), LINK.frequency_ghz) / site.power[first].max()
     to_dbm = 10 * np.log10(peak) + LINK.budget_db + LINK.noise_dbm
     apart = np.abs(lane.points[:, None] - site.position[drive])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BeamtrailWarning)  # other arrays than it knows, on purpose
-        survey = Survey(None, geometry, settings, link=LINK, checkpoint=model)
+        survey = Survey(None, geometry, settings, link=LINK, checkpoint=model, learn_facing=True)
 
         def sweep(point: int, sample: int) -> None:
             offset = site.position[sample] - lane.points[point]

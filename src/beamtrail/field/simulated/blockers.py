@@ -68,7 +68,7 @@ def score_fallback(
 ) -> tuple[dict[str, FallbackScore], Aligner]:
     """Walks with exact positions. Pilots and sweeps read the mean SNR."""
     lookup, aligner, rng = Lookup(plan), Aligner(), np.random.default_rng(seed)
-    frames = [np.zeros((6, 0))]
+    frames: list[Floats] = [np.zeros((6, 0))]
     for route, planned in zip(routes, plan.routes, strict=True):
         for _ in range(trips):
             trip = Trip.along(route.geometry, WALKING, FRAME_HZ, rng)

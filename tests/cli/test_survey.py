@@ -1,0 +1,100 @@
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from beamtrail.files import shipped
+from beamtrail.traces.formats import iter_routes, save_routes
+
+START = "survey", "route=road.csv", "bs=[10,10,6]"
+
+
+@pytest.fixture
+def road(cli):
+    Path("road.csv").write_text("x,y\n" + "".join(f"{x},0\n" for x in range(20)))
+    Path("a sweep.csv").write_text(
+        "gain_db,aod_az_deg,aod_zen_deg,aoa_az_deg,aoa_zen_deg\n-83,-90,117,90,63\n"
+    )
+
+
+def entries():
+    return json.loads(Path("survey.json").read_text())["entries"]
+
+
+def test_a_script_reaches_the_plan_of_partition(cli):
+    save_routes(
+        [next(r for r in iter_routes(shipped("data/train/munich-street.npz")) if len(r) == 30)], "r.csv"
+    )
+    assert cli("partition", "routes=r.csv", "gamma=0.8", "out=expected.json")[0] == 0
+    step = json.loads(cli("survey", "route=r.csv", "gamma=0.8", "json=true")[1])
+    while not step["done"]:
+        step = json.loads(cli("survey", f"point={step['point']}", "result=r.csv", "json=true")[1])
+    ours, expected = (json.loads(Path(name).read_text()) for name in ("plan.json", "expected.json"))
+    assert step["sweeps"] > 1
+    for key in ("routes", "settings", "link", "model"):
+        assert ours[key] == expected[key]
+
+
+def test_the_prompt_survives_mistakes_and_saves_each_answer(cli, road, monkeypatch):
+    typed = "absent.csv|unreachable|undo|unreachable||a sweep.csv at 1 900|'a sweep.csv'|finish"
+    monkeypatch.setattr("sys.stdin", io.StringIO(typed.replace("|", "\n")))
+    status, out, err = cli(*START, "prompt=true", "gamma=2")
+    assert (status, err.count("error:")) == (0, 2)
+    assert [entry["kind"] for entry in entries()] == ["unreachable", "paths"]
+    assert "Wrote plan.json" in out
+    assert "Go on with" in cli(*START, "state=other.json", "prompt=true")[1]
+
+
+def test_calls_can_be_repeated_and_undone(cli, road):
+    for _ in range(2):
+        assert cli(*START, "preset=recommended", "point=10", "result=a sweep.csv", "at=[10.5,1]")[0] == 0
+        assert cli("survey", "unreachable=0")[0] == 0
+    assert [(entry["point"], entry["position"]) for entry in entries()] == [(10, [10.5, 1, 1]), (0, None)]
+    assert "Took back point 10" in cli("survey", "undo=10")[1]
+    assert "Took back point 0" in cli("survey", "undo=true")[1]
+
+
+def test_from_a_gps_track_and_beam_powers_to_a_look_up(cli):
+    track = "".join(f'<trkpt lat="59.0" lon="{lon}"/>' for lon in (18.0, 18.0004))
+    Path("walk.gpx").write_text(f"<gpx><trk><trkseg>{track}</trkseg></trk></gpx>")
+    angles = np.arange(-60, 61, 4)
+    Path("beams.csv").write_text("az_deg\n" + "\n".join(map(str, angles)))
+    gain = np.abs(
+        np.exp(1j * np.pi * np.outer(np.sin(np.radians(angles - 20)), np.arange(16))).mean(axis=1)
+    )
+    Path("p.csv").write_text(
+        "beam,RSRP\n" + "".join(f"{i},{20 * np.log10(g + 0.01) - 62}\n" for i, g in enumerate(gain))
+    )
+    radio = "bs_array=16x1", "ue_array=1x1", "codebook=beams.csv", "learn_facing=true", "preset=recommended"
+    assert "lat=59.0" in cli("survey", "route=walk.gpx", "bs=[59.0002,18.0002,6]", *radio)[1]
+    headings = "columns.bs_index=beam", "columns.power_dbm=RSRP"
+    assert cli("survey", "point=11", "result=p.csv", "at=[59.0,18.0002]", *headings, "finish=true")[0] == 0
+    Path("where.csv").write_text("lat,lon\n59.0,18.0002\n")
+    header, first, *_ = (line.split(",") for line in cli("lookup", "positions=where.csv")[1].splitlines())
+    assert abs(angles[int(first[header.index("bs_index")])] - 20) <= 4
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["state=other.json"], "there is no survey here"),
+        (["result=outage"], "point=N result=FILE"),
+        (["point=20", "result=outage"], "point=20 is out of range"),
+        (["unreachable=1", "undo=true"], "one entry at a time"),
+        (["epsilon=0.3"], "started with epsilon=0.1"),
+        (["route=road.csv", "bs=[0,5,6]"], "started with bs="),
+        (["bs_az_deg=4"], "need route="),
+        (["finish=true"], "at least one sweep"),
+        (["out=survey.json"], "a file each"),
+        (["state=road.csv", *START[1:]], "not a survey"),
+        (["point=1", "result=outage", "at=[1,x]"], "at=x is not a finite number"),
+    ],
+)
+def test_mistakes_change_nothing(cli, road, words, message):
+    cli(*START)
+    before = Path("survey.json").read_bytes()
+    status, _, err = cli("survey", *words)
+    assert (status, Path("survey.json").read_bytes()) == (2, before)
+    assert message in err
