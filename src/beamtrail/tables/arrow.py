@@ -13,7 +13,8 @@ from beamtrail.tables.header import Header
 
 def split(text: str, delimiter: str, header: Header) -> tuple[Ints, dict[str, Any]] | None:
     """Which lines [rows] of the block hold data, and the wanted columns."""
-    if delimiter == " " or ' "' in text:
+    quoted = '"' in text
+    if delimiter == " " or (quoted and (' "' in text or text.count('"') % 2)):
         return None
     names = [str(place) for place in range(len(header.cells))]
     wanted = list({names[place] for place in header.places.values()})
@@ -27,12 +28,13 @@ def split(text: str, delimiter: str, header: Header) -> tuple[Ints, dict[str, An
         )
     except pa.ArrowInvalid:
         return None
-    if len(parsed) != content.count(b"\n") or content.count(b'"') % 2:
+    if len(parsed) != np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")):
         return None
     cells = {name: parsed[names[place]].combine_chunks() for name, place in header.places.items()}
     first, place = next(iter(header.places.items()))
-    suspect = pc.match_substring_regex(cells[first], r"^\s*(#|$)")
-    suspect = pc.or_(suspect, pc.equal(cells[first], header.cells[place]))
+    trimmed = pc.utf8_trim_whitespace(cells[first])
+    fillers = pa.array(["", header.cells[place].strip()])
+    suspect = pc.or_(pc.is_in(trimmed, fillers), pc.starts_with(trimmed, "#"))
     keep = np.ones(len(parsed), dtype=bool)
     for row in pc.indices_nonzero(suspect).to_pylist():
         keep[row] = not header.is_filler([column[row].as_py() for column in cells.values()])

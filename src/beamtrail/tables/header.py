@@ -95,7 +95,7 @@ class Header:
     def is_units(self, row: Sequence[str]) -> bool:
         """Whether a row gives nothing but the units that beamtrail expects anyway."""
         given = [plain(row[place]) for place in self.places.values() if place < len(row)]
-        return any(given) and set(given) <= _UNITS
+        return len(given) > 1 and set(given) <= _UNITS
 
     def fitted(self, source: str, line: int, row: list[str], last: bool) -> list[str]:
         """A row of another width than the header's, if it is still clear which cell is which."""

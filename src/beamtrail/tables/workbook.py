@@ -3,10 +3,11 @@
 import warnings
 import zipfile
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from xml.parsers import expat
 
 import openpyxl
 
@@ -15,6 +16,7 @@ from beamtrail.tables.header import SEARCHED_ROWS, Wanted
 from beamtrail.tables.opening import check_archive
 
 MAX_WORKBOOK_BYTES = 1 << 30
+MAX_XML_DEPTH = 64
 MAX_SHEET_ROWS = 1 << 20  # Excel's own
 
 
@@ -23,6 +25,9 @@ def sheet_rows(source: str, wanted: Wanted) -> Generator[tuple[int, list[str]], 
     try:
         with zipfile.ZipFile(source) as archive:
             check_archive(source, archive, MAX_WORKBOOK_BYTES)
+            for member in archive.namelist():
+                with archive.open(member) as part:
+                    _check_nesting(source, part)
         with Path(source).open("rb") as file, closing(_open(file)) as book:
             sheet, header_line = _choose(source, book.worksheets, wanted)
             for line, cells in _rows(sheet):
@@ -35,6 +40,29 @@ def sheet_rows(source: str, wanted: Wanted) -> Generator[tuple[int, list[str]], 
     except Exception as error:  # openpyxl raises many kinds for a bad file
         cause = " ".join(str(error).split())[:200]
         raise BeamtrailError(f"{source}: not an .xlsx workbook, or a damaged one: {cause}") from error
+
+
+def _check_nesting(source: str, part: IO[bytes]) -> None:
+    depth = 0
+
+    def enter(*_: object) -> None:
+        nonlocal depth
+        depth += 1
+        if depth > MAX_XML_DEPTH:
+            raise BeamtrailError(f"{source}: its XML is nested deeper than the limit of {MAX_XML_DEPTH}")
+
+    def leave(_: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    def refuse_entity(*_: object) -> None:
+        raise BeamtrailError(f"{source}: its XML declares entities, which no workbook needs")
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = enter, leave
+    parser.EntityDeclHandler = refuse_entity
+    with suppress(expat.ExpatError):  # a picture, or a fault that openpyxl will report if it matters
+        parser.ParseFile(part)
 
 
 def _open(file: Any) -> Any:

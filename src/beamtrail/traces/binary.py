@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 from beamtrail.traces.reading import Reading
-from beamtrail.traces.recording import PATH_COLUMNS, Heading, Recording
+from beamtrail.traces.recording import MAX_COORDINATE_M, PATH_COLUMNS, Heading, Recording
 from beamtrail.traces.route import Route
 
 TITLE = "beamtrail traces file"
@@ -153,7 +154,7 @@ def _recordings(source: Path | IO[bytes]) -> Iterator[Recording]:
         raise
     except (
         zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, TypeError, ValueError,
-        RuntimeError, MemoryError, OverflowError,
+        RuntimeError, MemoryError, OverflowError, SyntaxError, TokenError,
     ) as error:  # fmt: skip
         raise BeamtrailError(f"{source}: the traces file is damaged: {error}") from error
 
@@ -174,8 +175,10 @@ def _read_chunk(source: str, archive: zipfile.ZipFile, chunk: int, frames: list[
             str(route["name"]), points[start:end], route["bs"], route["bs_az_deg"],
             ue_az_deg[start:end], str(route["bs_name"]),
         )  # fmt: skip
+        if max(np.abs(geometry.points).max(), np.abs(geometry.bs).max()) > MAX_COORDINATE_M:
+            raise ValueError(f"route {geometry.name!r} has a position out of range for metres")
         if route["frequency_ghz"] is not None:
-            check_number("frequency_ghz", route["frequency_ghz"], 0.001)
+            check_number("frequency_ghz", route["frequency_ghz"], 0.001, 100_000)
         frame = None if route["map_frame"] is None else frames[route["map_frame"]]
         headings.append(
             Heading(geometry, route["frequency_ghz"], str(route["scene"]), str(route["layout"]), frame)

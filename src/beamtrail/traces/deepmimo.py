@@ -28,7 +28,7 @@ _ASSUMED = (
 
 def recognises(path: Path) -> bool:
     if path.is_dir():
-        return any(path.glob("power_t*_tx*_r*")) or any(path.glob("*/power_t*_tx*_r*")) * _has_params(path)
+        return any(path.glob("power_t*_tx*_r*")) or (_has_params(path) and any(path.glob("*/power_t*")))
     return bool(_MATRIX.fullmatch(path.name)) or path.name == "params.json"
 
 

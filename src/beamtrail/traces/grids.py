@@ -17,7 +17,7 @@ from beamtrail.radio.angles import direction, norm
 from beamtrail.radio.geometry import MAX_POINTS, Geometry, heading_deg
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.traces.reading import Reading
-from beamtrail.traces.recording import Heading, Recording
+from beamtrail.traces.recording import MAX_COORDINATE_M, Heading, Recording
 
 OPTIONS = ("nodes", "polyline", "grid_routes")
 PROPOSALS, ROUNDS = 64, 100
@@ -83,8 +83,9 @@ def choose_sets(
 
 
 def recordings(grid: Grid, reading: Reading) -> Iterator[Recording]:
-    if not (len(grid.receivers) and (np.abs(grid.receivers) < 1e8).all()):
-        raise BeamtrailError(f"{grid.source}: the receivers' positions are missing or not finite")
+    positions = np.vstack([grid.receivers, *(station.position for station in grid.stations)])
+    if not (len(grid.receivers) and (np.abs(positions) < MAX_COORDINATE_M).all()):
+        raise BeamtrailError(f"{grid.source}: a position is missing, or out of range for metres")
     if reading.polyline is not None:
         tracks = [(name, *_snap(grid, name, line, reading)) for name, line in _polylines(reading)]
     elif reading.grid_routes:
@@ -124,7 +125,11 @@ def _polylines(reading: Reading) -> list[tuple[str, Floats]]:
         corners = np.array(reading.polyline, dtype=float)
     except (ValueError, TypeError, OverflowError):
         corners = np.zeros(0)
-    if corners.ndim != 2 or corners.shape[1] not in (2, 3) or not (np.abs(corners) < 1e8).all():
+    if (
+        corners.ndim != 2
+        or corners.shape[1] not in (2, 3)
+        or not (np.abs(corners) < MAX_COORDINATE_M).all()
+    ):
         raise BeamtrailError("polyline must be a file, or corners in metres like [[0,0],[30,5]]")
     return [("polyline", corners[:, :2])]
 

@@ -131,7 +131,7 @@ def _padded(source: Path, held: list[p2m.Receiver], receivers: Ints) -> Floats:
 def _implied_ghz(held: list[p2m.Receiver], lines: Floats) -> list[float]:
     """The frequency at which each direct path has the gain of free space."""
     direct = np.flatnonzero([receiver.direct for receiver in held])
-    gain_db = np.array([held[index].paths[0, 0] for index in direct]).clip(max=0)
+    gain_db = np.array([held[index].paths[0, 0] for index in direct]).clip(-1000, 0)
     return list(np.sqrt(free_space_gain(np.linalg.norm(lines[direct], axis=1), 1) / 10 ** (gain_db / 10)))
 
 

@@ -14,7 +14,7 @@ from beamtrail.radio.shapes import Floats
 from beamtrail.tables.decoding import numbered_lines
 from beamtrail.traces import qdfiles
 from beamtrail.traces.reading import Reading
-from beamtrail.traces.recording import Heading, Recording
+from beamtrail.traces.recording import MAX_COORDINATE_M, Heading, Recording
 from beamtrail.traces.rotations import rotation
 
 TITLE = "NIST Q-D scenario"
@@ -115,7 +115,7 @@ def _rows(file: Path, *widths: int) -> list[list[float]]:
             row = [float(word) for word in re.findall(r"[^\s,;]+", text)]
         except ValueError:
             row = []
-        if len(row) not in widths or not all(abs(value) < 1e8 for value in row):
+        if len(row) not in widths or not all(abs(value) < MAX_COORDINATE_M for value in row):
             raise BeamtrailError(f"{file}, line {line}: expected {widths[0]} numbers, not '{text[:60]}'")
         rows.append(row)
     return rows

@@ -73,7 +73,7 @@ def read_paths(path: Path) -> tuple[dict[int, Receiver], list[float] | None]:
         if not count:
             continue
         receiver.power_dbm = lines.numbers("a receiver's power, mean delay and delay spread", 3)[0]
-        rows = []
+        rows: list[list[float]] = []
         for _ in range(count):
             # Older versions have no phase between the power and the time.
             _, bounces, power, *_, seconds, aoa_zen, aoa_az, aod_zen, aod_az = lines.numbers("a path", 8, 9)

@@ -13,6 +13,7 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.traces.route import Route
 
+MAX_COORDINATE_M = 1e8
 MAX_PATHS = 10_000  # at one point
 MAX_SLOTS = 10_000_000  # a route's points, times the paths of its richest point
 PATH_COLUMNS = ("gain_db", "aod_az_deg", "aod_zen_deg", "aoa_az_deg", "aoa_zen_deg", "delay_ns")

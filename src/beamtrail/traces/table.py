@@ -14,13 +14,12 @@ from beamtrail.traces.binary import path_columns
 from beamtrail.traces.grouping import BS, LABELS, POSITION, Rows, to_recording
 from beamtrail.traces.mends import AOA_ZEN, AOD_ZEN, advice
 from beamtrail.traces.reading import Reading
-from beamtrail.traces.recording import PATH_COLUMNS, Recording
+from beamtrail.traces.recording import MAX_COORDINATE_M, PATH_COLUMNS, Recording
 from beamtrail.traces.route import Route
 from beamtrail.traces.sorting import RouteSorter
 
 TITLE = "paths table"
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".csv.gz", ".tsv.gz")
-MAX_COORDINATE_M = 1e8
 MAX_NAME_CHARS = 1000
 FACING = ("bs_az_deg", "ue_az_deg")
 ELEVATIONS = {AOD_ZEN: "aod_el_deg", AOA_ZEN: "aoa_el_deg"}

@@ -1,0 +1,1 @@
+collect_ignore = ["scenarios"]  # its script needs DeepMIMO, in an environment of its own
