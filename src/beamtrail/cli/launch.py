@@ -1,6 +1,5 @@
 """Let Hydra compose a command's options, then hand them on as plain values."""
 
-import importlib
 import os
 import sys
 import tempfile
@@ -13,7 +12,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from beamtrail.cli.options import VERBATIM, Command, Options
+from beamtrail.cli.options import Command, Options
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import shipped
 
@@ -31,8 +30,7 @@ def launch(command: Command, overrides: list[str]) -> None:
     def job(config: DictConfig) -> None:
         sys.argv = saved  # Lightning's DDP starts further processes from it
         try:
-            options = _plain(command, config)
-            importlib.import_module(f"beamtrail.cli.{command.name}").run(options)
+            command.run(_plain(command, config))
         except (BeamtrailError, OSError) as error:
             raise _Refusal(error) from error
 
@@ -58,14 +56,11 @@ def _plain(command: Command, config: DictConfig) -> Options:
     # Not resolved: `${…}` in a file name is text.
     values = OmegaConf.to_container(config, resolve=False)
     assert isinstance(values, dict)
-    options = {name: option.checked(values[name]) for name, option in command.options.items()}
-    run = HydraConfig.get()
-    for name, option in command.options.items():
-        if option.kind in VERBATIM and option.kind != "TEXT" and options[name]:
-            options[name] = os.path.expanduser(options[name])  # noqa: PTH111 (keeps it as typed)
-            if option.kind == "OUT" and run.mode == RunMode.MULTIRUN:
-                options[name] = _numbered(Path(options[name]), run.job.num)
+    options, run = command.checked({str(name): value for name, value in values.items()}), HydraConfig.get()
     if run.mode == RunMode.MULTIRUN:
+        for name, option in command.options.items():
+            if option.kind == "OUT" and options[name]:
+                options[name] = _numbered(Path(options[name]), run.job.num)
         print(f"\nRun {run.job.num}: {' '.join(run.overrides.task)}")
     return options
 

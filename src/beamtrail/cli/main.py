@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import metadata
 
 from beamtrail.cli.options import Command
 from beamtrail.cli.printing import printable
@@ -53,6 +52,8 @@ def _dispatch(words: list[str]) -> None:
             print(f"  {name:<11}{Command.load(name).summary}")
         print("\n'beamtrail COMMAND --help' lists a command's options.")
     elif words[0] == "--version":
+        from importlib import metadata
+
         print("beamtrail", metadata.version("beamtrail"))
     elif words[0] not in COMMANDS:
         raise BeamtrailError(f"'{words[0]}' is not a command: choose from {', '.join(COMMANDS)}")
@@ -61,9 +62,12 @@ def _dispatch(words: list[str]) -> None:
     else:
         command = Command.load(words[0])
         overrides = command.to_hydra(words[1:])
-        from beamtrail.cli.launch import launch  # Hydra is slow to import
+        if (options := command.without_hydra(words[1:])) is not None:
+            command.run(options)
+        else:
+            from beamtrail.cli.launch import launch
 
-        launch(command, overrides)
+            launch(command, overrides)
 
 
 def _complain(kind: str, message: object) -> None:

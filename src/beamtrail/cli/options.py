@@ -5,7 +5,10 @@ The file opens with comment lines: a summary, then any text. Each option reads
 """
 
 import difflib
+import importlib
+import json
 import math
+import os
 import re
 import textwrap
 from collections.abc import Sequence
@@ -23,6 +26,8 @@ VERBATIM = ("FILE", "DIR", "OUT", "TEXT")
 KINDS = (*VERBATIM, "NUMBER", "COUNT", "BOOL", "LIST", "MAP", "ANY")
 MULTIRUN = ("-m", "--multirun")
 _OPTION = re.compile(rf"(\w+): (.*?) +# ({'|'.join(KINDS)}) (.*)")
+_NUMBER = r"-?(0|[1-9]\d{0,17})(\.\d+)?"
+_PLAIN = re.compile(rf"null|true|false|\{{\}}|\[\]|{_NUMBER}|\[{_NUMBER}(, ?{_NUMBER})*\]", re.ASCII)
 _INCLUDES = re.compile(r"defaults: \[(.*)\]")
 
 
@@ -40,7 +45,7 @@ class Option:
             return None
         number = isinstance(value, int | float) and not isinstance(value, bool)
         if self.kind in VERBATIM and (number or (isinstance(value, str) and value)):
-            return str(value)
+            return str(value) if self.kind == "TEXT" else os.path.expanduser(str(value))  # noqa: PTH111
         if self.kind == "LIST" and value is not None and not isinstance(value, dict):
             return value if isinstance(value, list) else [value]
         fits, wanted = {
@@ -100,6 +105,30 @@ class Command:
         overrides = [self._override(word, multirun) for word in words if word not in MULTIRUN]
         return overrides + ["--multirun"] * multirun
 
+    def without_hydra(self, words: Sequence[str]) -> Options | None:
+        """The options, if the words need none of Hydra's grammar. That saves 0.4 s of start-up."""
+        typed = {name: option.default for name, option in self.options.items()}
+        for name, _, text in (word.partition("=") for word in words):
+            if name not in typed:
+                return None
+            typed[name] = text
+        options = {}
+        for name, option in self.options.items():
+            text = typed[name]
+            if option.kind in VERBATIM and text != "null":
+                options[name] = text[1:-1] if _quoted(text) else text
+            elif _PLAIN.fullmatch(text):
+                options[name] = json.loads(text)
+            else:
+                return None
+        return self.checked(options)
+
+    def checked(self, values: Options) -> Options:
+        return {name: option.checked(values[name]) for name, option in self.options.items()}
+
+    def run(self, options: Options) -> None:
+        importlib.import_module(f"beamtrail.cli.{self.name}").run(options)
+
     def _override(self, word: str, multirun: bool) -> str:
         key, equals, value = word.partition("=")
         name, _, inner = key.lstrip("+").partition(".")
@@ -115,7 +144,7 @@ class Command:
         if kind in ("NUMBER", "COUNT") and "," in value and not multirun:
             raise BeamtrailError(f"{word}: use a decimal point, or --multirun for several values")
         if kind == "MAP":
-            return f"++{word.lstrip('+')}"
+            return f"++{key.lstrip('+')}={_quote(value) if inner and name == 'columns' else value}"
         if kind not in VERBATIM or value == "null":
             return f"{name}={value}"
         values = value.split(",") if multirun and kind != "OUT" and not _quoted(value) else [value]

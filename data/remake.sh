@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Trace the shipped data again, into the given folder (default: data). About 30 minutes on 2 cores.
+set -euo pipefail
+out=${1:-data}
+mixed='length=[30,30,30,30,30,10,20,50,80,80]'
+shadowed=(shadowed=true seed=1 'length=[20,30,30,40,60]')
+
+beamtrail trace scene=munich layout=street routes=750 out="$out/train/munich-street.npz"
+beamtrail trace scene=munich layout=beside routes=280 out="$out/train/munich-beside.npz"
+beamtrail trace scene=munich "${shadowed[@]}" routes=450 out="$out/train/munich-shadowed.npz"
+beamtrail trace scene=san_francisco layout=street routes=600 out="$out/train/san_francisco-street.npz"
+beamtrail trace scene=san_francisco layout=beside routes=240 out="$out/train/san_francisco-beside.npz"
+beamtrail trace scene=san_francisco "${shadowed[@]}" routes=250 out="$out/train/san_francisco-shadowed.npz"
+beamtrail trace scene=etoile layout=street "$mixed" routes=300 out="$out/test/etoile-street.npz"
+beamtrail trace scene=etoile layout=beside "$mixed" routes=300 out="$out/test/etoile-beside.npz"
+beamtrail trace scene=etoile shadowed=true length=40 routes=6 out="$out/demo.csv"

@@ -1,0 +1,54 @@
+"""Compare candidates for `preset=recommended` on the shipped model's calibration routes.
+
+It takes the one of least mean loss that stays within the allowances of sweeps on `street` routes.
+"""
+
+import sys
+from itertools import product
+
+import numpy as np
+
+from beamtrail import Model, Settings, load_routes
+from beamtrail.files import shipped
+from beamtrail.learning.places import split_by_place
+from beamtrail.partitioning import plan_routes
+from beamtrail.planning.outcome import score
+
+# Metres, sweep and location errors, and the mean K allowed.
+CASES = [
+    (30, {}, 3),
+    (30, {"location_sigma": 2.04}, 3),
+    (30, {"angle_error_deg": 2, "delays": False}, 4),
+    (80, {}, 5),
+]
+
+
+def main() -> None:
+    model = Model.load(sys.argv[1] if sys.argv[1:] else None)
+    held_out = split_by_place(load_routes(shipped("data/train"))).calibration
+    street = [route for route in held_out if "-street-" in route.name]
+    middles = {
+        length: [r[(len(r) - length) // 2 :][:length] for r in street if len(r) >= length]
+        for length in (30, 80)
+    }
+    print("routes:", {length: len(routes) for length, routes in middles.items()})
+    print("loss_db epsilon   K for each case          mean loss (dB), exact 30 m")
+    allowed = {}
+    for loss_db, epsilon in product((1, 2, 3, 6), (0.05, 0.075, 0.1, 0.15, 0.2)):
+        sweeps, losses = [], []
+        for length, errors, _ in CASES:
+            goal = Settings("snr_loss", loss_db=loss_db, epsilon=epsilon, beams="carried", **errors)
+            plans = plan_routes(middles[length], model.planner(goal))
+            sweeps.append(np.mean([len(plan.measured) for plan in plans]))
+            scored = zip(plans, middles[length], strict=True)
+            losses.append(np.nanmean([score(p, r.paths, model.link, goal).loss_db for p, r in scored]))
+        print(
+            f"{loss_db:7} {epsilon:7}  ", *(f"{k:5.2f}" for k in sweeps), f"  {losses[0]:.3f}", flush=True
+        )
+        if all(k <= most for k, (*_, most) in zip(sweeps, CASES, strict=True)):
+            allowed[loss_db, epsilon] = losses[0]
+    print("chosen:", min(allowed, key=allowed.__getitem__, default=None))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Speed and memory, each figure measured beside its comparison."""

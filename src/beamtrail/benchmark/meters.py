@@ -1,0 +1,47 @@
+"""Stopwatches for calls and for whole processes."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from beamtrail.errors import BeamtrailError
+
+T = TypeVar("T")
+
+# A child starts with its parent's peak memory, so a small process stands between the two.
+_WATCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+print(status, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class Row(NamedTuple):
+    label: str
+    value: float
+    unit: str
+    target: str = ""
+
+
+def timed(call: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
+    """The result, and the median wall-clock seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call()
+        seconds.append(time.perf_counter() - start)
+    return result, sorted(seconds)[repeats // 2]
+
+
+def process(folder: Path, *arguments: str, status: int = 0) -> tuple[float, float]:
+    """Wall-clock seconds and peak MB of a new Python with these arguments."""
+    command = [sys.executable, "-c", _WATCHER, sys.executable, *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    ended, seconds, peak = done.stdout.split() or (None, "", "")
+    if ended != str(status):
+        raise BeamtrailError(f"the benchmark's 'python {' '.join(arguments)}' failed: {done.stderr[-300:]}")
+    return float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)

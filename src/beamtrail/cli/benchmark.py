@@ -1,0 +1,27 @@
+"""`beamtrail benchmark`"""
+
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from beamtrail.benchmark.parts import PARTS, Rig
+from beamtrail.cli.options import Options
+from beamtrail.errors import check_choice, check_count
+from beamtrail.learning.model import Model
+
+
+def run(options: Options) -> None:
+    for name in options["parts"]:
+        check_choice("parts", name, PARTS)
+    check_count("routes", options["routes"], 1)
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        rig = Rig(Model.load(options["checkpoint"]), options["routes"], Path(scratch))
+        for name in options["parts"]:
+            print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
+            for row in PARTS[name](rig):
+                target = f"target {row.target}" if row.target else ""
+                print(f"  {row.label:<58}{row.value:>14,.2f} {row.unit:<4}{target}".rstrip(), flush=True)
