@@ -112,11 +112,12 @@ def _routes(table: Table, planned: list[str]) -> tuple[list[str], Ints]:
 
 
 def _positions(table: Table, lookup: Lookup) -> tuple[dict[str, Floats], Floats]:
-    """The columns as given, and metres [N, 2]."""
-    if "x" in table and "y" in table:
+    """The columns as given, and metres [N, 2]. On a map, degrees go first: x and y may be in any frame."""
+    degrees = "lat" in table and "lon" in table
+    if "x" in table and "y" in table and not (degrees and lookup.plan.map_frame):
         x, y = table.numbers("x"), table.numbers("y")
         return {"x": x, "y": y}, np.c_[x, y]
-    if "lat" not in table or "lon" not in table:
+    if not degrees:
         raise BeamtrailError(
             f"{table.source}: needs the columns x and y, or lat and lon; other headings can be named "
             "with columns.x=HEADING"

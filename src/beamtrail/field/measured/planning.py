@@ -28,17 +28,16 @@ def survey_drive(
     swept, centres = [middle_sample(site, drive)], []
     while True:
         centres.append(peak_centre(sweep(swept[-1])))
-        sector = Sector(site, experience, site.position[swept], step[swept], np.array(centres))
-        sector = sector.without_strays()
+        told = Sector(site, experience, site.position[swept], step[swept], np.array(centres))
+        sector = told.without_strays()
         yield list(swept), sector
         left = np.setdiff1d(drive, swept)
         if not len(left):
             return
-        # Worth alone would trust a stray sweep and never go back near it, so sweeps are also kept apart.
-        room = np.abs(
-            site.bearing_deg(site.position[left, None]) - site.bearing_deg(site.position[swept])
-        ).min(axis=1)
-        left = left[room >= room.max() / 2]
+        if told.surprising:  # the sweeps disagree, and only one well away from them can tell which is wrong
+            apart = site.bearing_deg(site.position[left, None]) - site.bearing_deg(site.position[swept])
+            room = np.abs(apart).min(axis=1)
+            left = left[room >= room.max() / 2]
         swept.append(int(left[sector.worth(site.position[left], step[left], served).argmax()]))
 
 

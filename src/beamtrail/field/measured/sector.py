@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp, ndtr
+from scipy.special import logsumexp
 
 from beamtrail.field.measured.deepsense import Scenario
 from beamtrail.field.measured.experience import Experience, centre_grid, inside, stride_m
 from beamtrail.planning.motion import Ground
-from beamtrail.radio.shapes import Floats
+from beamtrail.radio.shapes import Bools, Floats
 
 LAGS = np.sinh(np.linspace(-3.8, 3.8, 51))  # samples: from -22 to 22, finest near 0
 MIRRORED = 0.02  # the odds that a BS counts its beams the other way round
@@ -40,14 +40,18 @@ class Sector:
         """Samples by which the GPS is expected to be late."""
         return float(self._posterior.weight @ self._posterior.lag)
 
+    @property
+    def surprising(self) -> bool:
+        """Whether a peak at random would explain the latest sweep better than the earlier sweeps do."""
+        if len(self.fix) < 2:
+            return False
+        return self._posterior.evidence < self._only(slice(-1))._posterior.evidence - np.log(self.beams)
+
     def without_strays(self) -> "Sector":
         """Drop each sweep that a random peak explains better than the other sweeps do."""
         if len(self.fix) < 3:
             return self
-        others = [
-            replace(self, fix=self.fix[kept], step=self.step[kept], centre=self.centre[kept])
-            for kept in ~np.eye(len(self.fix), dtype=bool)
-        ]
+        others = map(self._only, ~np.eye(len(self.fix), dtype=bool))
         best = max(others, key=lambda sector: sector._posterior.evidence)
         stray = best._posterior.evidence + np.log(STRAY / self.beams) > self._posterior.evidence
         return best.without_strays() if stray else self
@@ -67,7 +71,7 @@ class Sector:
         grid = centre_grid(self.beams)
         bounds, below = (grid[1:] + grid[:-1]) / 2, np.zeros((len(fix), len(grid) - 1))
         for weight, middle, width in zip(known.weight, mean, sd, strict=True):
-            below += weight * ndtr((bounds - middle[:, None]) / width[:, None])
+            below += weight * _normal_cdf(((bounds - middle[:, None]) / width[:, None]).astype(np.float32))
         return np.diff(below, axis=1, prepend=0, append=1)
 
     def worth(self, fix: Ground, step: Ground, served: tuple[Ground, Ground]) -> Floats:
@@ -89,6 +93,9 @@ class Sector:
         covariance = np.linalg.inv(np.eye(own.shape[1]) + seen.T @ (seen / noise[:, None]))
         doubt = ((own @ covariance) * own).sum(axis=1) + self._noise(per_stride[0], centre)
         return ((own @ covariance @ theirs.T) ** 2).sum(axis=1) / doubt
+
+    def _only(self, kept: slice | Bools) -> "Sector":
+        return replace(self, fix=self.fix[kept], step=self.step[kept], centre=self.centre[kept])
 
     def _linear(
         self, lag: Floats, slope: Floats, fix: Ground, step: Ground | complex
@@ -151,6 +158,15 @@ class _Posterior:
     mean: Floats  # [H, 6] in the prior's standard deviations
     covariance: Floats  # [H, 6, 6]
     evidence: float  # log probability density of the sweeps
+
+
+def _normal_cdf(z: Floats) -> Floats:
+    """Within 0.0002, and many times faster than the exact function.
+
+    >>> _normal_cdf(np.array([-1.0, 0, 1.96])).round(3).tolist()
+    [0.159, 0.5, 0.975]
+    """
+    return 0.5 + 0.5 * np.tanh(0.7988 * z * (1 + 0.04417 * z * z))
 
 
 def _lag_prior(seen: tuple[float, ...]) -> Floats:
