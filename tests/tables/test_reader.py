@@ -183,7 +183,13 @@ def test_text_past_the_limits_is_refused(tmp_path):
         sparse.truncate(opening.MAX_BYTES + 1)
     with pytest.raises(BeamtrailError, match="larger than the limit of 2,048 MiB"):
         read_table(path, ["x"])
-    path.write_bytes(gzip.compress(b"x\n" + b"1\n" * opening.ALWAYS_UNPACKED_BYTES))
+    path.write_bytes(gzip.compress(b"x\n" + b"1" * opening.ALWAYS_UNPACKED_BYTES))
+    with pytest.raises(BeamtrailError, match="times its size"):
+        read_table(path, ["x"])
+    # Only its last part declares a size.
+    path.write_bytes(
+        gzip.compress(b"x\n1" + b"\n" * 2 * opening.ALWAYS_UNPACKED_BYTES) + gzip.compress(b"1")
+    )
     with pytest.raises(BeamtrailError, match="times its size"):
         read_table(path, ["x"])
     path.write_text("x\n" + "1" * 2_000_000)

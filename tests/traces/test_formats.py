@@ -116,8 +116,11 @@ def test_chunks_are_read_one_at_a_time(tmp_path, monkeypatch):
         ("0/x.npy", npy(np.zeros(1)), "damaged"),
         ("0/x.npy", npy(np.array([{}])), "damaged: Object arrays cannot be loaded"),
         ("0/gain_db.npy", npy(np.zeros(3)), "damaged"),
+        # Found by fuzzing.
+        ("0/x.npy", npy(np.zeros(1)).replace(b"}", b"{"), "damaged"),
+        ("0/x.npy", npy(np.full(sum(map(len, random_routes(0))), 1e300)), "out of range for metres"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_damaged_or_newer_file_is_refused(traces, name, content, cause):
     rewritten(traces, name, content)

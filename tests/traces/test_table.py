@@ -7,7 +7,7 @@ from traces import yard
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.tables import opening
-from beamtrail.traces import grouping, recording, sorting
+from beamtrail.traces import grouping, oversize, recording, sorting
 from beamtrail.traces.formats import iter_routes, load_routes
 from beamtrail.traces.reading import Reading
 
@@ -157,3 +157,11 @@ def test_limits(load, monkeypatch):
     monkeypatch.setattr(grouping, "MAX_POINTS", 19)
     with pytest.raises(BeamtrailError, match="more than the limit of 19 points"):
         load(yard.rows())
+
+
+@pytest.mark.parametrize(("limit", "cause"), [("MAX_POINTS", "of 2 points"), ("MAX_PATHS", "of 2 paths")])
+def test_a_table_past_a_limit_is_not_read_to_its_end(load, monkeypatch, limit, cause):
+    monkeypatch.setattr(oversize, limit, 2)
+    monkeypatch.setattr(opening, "BLOCK_BYTES", 700)
+    with pytest.raises(BeamtrailError, match=cause):
+        load(changed(-1, x="never reached"))

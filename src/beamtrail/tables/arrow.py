@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.tables.header import Header
 
 
@@ -31,16 +31,24 @@ def split(text: str, delimiter: str, header: Header) -> tuple[Ints, dict[str, An
     if len(parsed) != np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")):
         return None
     cells = {name: parsed[names[place]].combine_chunks() for name, place in header.places.items()}
-    first, place = next(iter(header.places.items()))
-    trimmed = pc.utf8_trim_whitespace(cells[first])
-    fillers = pa.array(["", header.cells[place].strip()])
-    suspect = pc.or_(pc.is_in(trimmed, fillers), pc.starts_with(trimmed, "#"))
-    keep = np.ones(len(parsed), dtype=bool)
-    for row in pc.indices_nonzero(suspect).to_pylist():
-        keep[row] = not header.is_filler([column[row].as_py() for column in cells.values()])
+    keep = ~_fillers(cells, header)
     if not keep.all():
         cells = {name: column.filter(pa.array(keep)) for name, column in cells.items()}
     return np.flatnonzero(keep), cells
+
+
+def _fillers(cells: dict[str, Any], header: Header) -> Bools:
+    """`Header.is_filler` for every row. The first column mostly settles it."""
+    empty = repeated = pa.scalar(True)
+    for index, (name, place) in enumerate(header.places.items()):
+        trimmed = pc.utf8_trim_whitespace(cells[name])
+        blank = pc.equal(trimmed, "")
+        empty = pc.and_(empty, blank if index else pc.or_(blank, pc.starts_with(trimmed, "#")))
+        repeated = pc.and_(repeated, pc.equal(trimmed, header.cells[place].strip()))
+        filler = pc.or_(empty, repeated)
+        if not filler.true_count:
+            break
+    return np.asarray(filler.to_numpy(zero_copy_only=False))
 
 
 def plain_numbers(column: Any, marks: str) -> Floats:

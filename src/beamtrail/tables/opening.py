@@ -64,7 +64,8 @@ def _check_declared_size(source: StrPath, packed: int) -> None:
     with Path(source).open("rb") as raw:
         raw.seek(max(packed - 4, 0))
         declared = int.from_bytes(raw.read(4), "little")
-    if MAX_BYTES < declared <= packed * _DEFLATE_MAX_EXPANSION:
-        raise BeamtrailError(
-            f"{source}: cut off, or unpacks to more than the limit of {MAX_BYTES >> 20:,} MiB"
-        )
+    if declared <= packed * _DEFLATE_MAX_EXPANSION:
+        try:
+            check_size(source, declared, packed)
+        except BeamtrailError as error:
+            raise BeamtrailError(f"{error} (or it is cut off)") from None

@@ -94,6 +94,8 @@ def _from_text(decoder: Decoder, raw: Iterable[bytes], wanted: Wanted) -> Iterat
         index += 1
     marks = None
     for line, text in chain([(first + index, "\n".join([*top[index:], rest])[:-1])], blocks):
+        if text.isspace():
+            continue
         lines, columns = _split(source, line, text, delimiter, header)
         if len(lines):
             marks = decimal_mark(_sample(columns), delimiter) if marks is None else marks
@@ -137,9 +139,10 @@ def _split(source: str, first: int, text: str, delimiter: str, header: Header) -
     rows, line = [], first
     try:
         for row in reader:
-            if len(row) != len(header.cells):
-                row = header.fitted(source, line, row, last=reader.line_num == len(lines))
-            rows.append((line, row))
+            if len(row) == len(header.cells):
+                rows.append((line, row))
+            elif row:
+                rows.append((line, header.fitted(source, line, row, last=reader.line_num == len(lines))))
             line = first + reader.line_num
     except csv.Error as error:
         raise BeamtrailError(

@@ -13,6 +13,7 @@ from beamtrail.tables import Table, iter_table, write_table
 from beamtrail.traces.binary import path_columns
 from beamtrail.traces.grouping import BS, LABELS, POSITION, Rows, to_recording
 from beamtrail.traces.mends import AOA_ZEN, AOD_ZEN, advice
+from beamtrail.traces.oversize import SizeWatch
 from beamtrail.traces.reading import Reading
 from beamtrail.traces.recording import MAX_COORDINATE_M, PATH_COLUMNS, Recording
 from beamtrail.traces.route import Route
@@ -39,11 +40,12 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
     codes: dict[str, dict[str, int]] = {name: {} for name in ("route", *LABELS)}
     names: list[str] = []
     path_cells = [*PATH_COLUMNS[:-1], *ELEVATIONS.values()]
-    widest_facing = 0.0
+    widest_facing, watch = 0.0, SizeWatch()
     with RouteSorter(names) as sorter:
         for table in iter_table(path, REQUIRED, OPTIONAL, reading.columns, reading.encoding, path_cells):
             headings = _path_headings(table, reading)
             columns = _columns(table, headings, codes, reading)
+            watch.check(table, columns)
             names += islice(codes["route"], len(names), None)
             for name in columns.keys() & FACING:
                 widest_facing = np.fmax.reduce(np.abs(columns[name]), initial=widest_facing)
