@@ -18,6 +18,7 @@ width: null  # COUNT units in each of the risk network's three hidden layers
 odds_examples: null  # COUNT examples from which to learn which paths last
 episodes: null  # COUNT routes on which to learn the dynamic program's values
 calibration_routes: null  # COUNT most routes on which to calibrate the planner
+workers: 2  # COUNT processes that prepare examples; the model does not depend on it
 accelerator: cpu  # TEXT Lightning's accelerator: cpu, gpu, auto, ...
 devices: 1  # ANY Lightning's devices
 strategy: auto  # TEXT Lightning's strategy, such as ddp

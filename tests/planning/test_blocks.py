@@ -46,7 +46,7 @@ def test_the_recursion_on_a_tree_has_its_closed_form(points, gap):
     """If exactly the blocks of up to `gap` points are safe, K = ceil((M - gap) / (gap + 1))."""
     tree = Tree.of(points)
     tree = tree.pruned(tree.blocks.sizes > gap)
-    cost = tree.sweeps(lambda _, cost: cost.argmin(axis=1))
+    cost = tree.sweeps()
     assert cost[-points:].min() == -(-(points - gap) // (gap + 1))
 
 

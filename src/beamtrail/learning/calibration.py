@@ -73,15 +73,17 @@ def reliability(risk: LearnedRisk, features: Floats, bins: Ints) -> list[Reliabi
 
 def calibrate_planner(
     model: Model, routes: Sequence[Route], wanted: Settings, seed: int = 0,
-    report: Callable[[str], None] = lambda _: None,
+    report: Callable[[str], None] = lambda _: None, workers: int = 1,
 ) -> tuple[Model, list[PromiseCheck]]:  # fmt: skip
     """The model with new promises, for `wanted` and the usual goals, and a check of each."""
+    from joblib import Parallel, delayed
+
     promises, checks, goals = [], [], usual_goals(wanted)
-    for number, goal in enumerate(goals):
-        report(f"Calibrating the planner on {len(routes)} routes, goal {number + 1} of {len(goals)}")
-        epsilons = sorted({*CHECKED_EPSILONS, wanted.epsilon})
-        levels = sorted({*LEVELS, *epsilons})
-        shares = violated_shares(model.planner(goal), routes, levels, seed)
+    report(f"Calibrating the planner on {len(routes)} routes, for {len(goals)} goals")
+    epsilons = sorted({*CHECKED_EPSILONS, wanted.epsilon})
+    levels = sorted({*LEVELS, *epsilons})
+    work = (delayed(violated_shares)(model.planner(goal), routes, levels, seed) for goal in goals)
+    for goal, shares in zip(goals, Parallel(workers if len(routes) > 100 else 1)(work), strict=True):
         promises.append(Promise.of(goal, levels, shares))
         for epsilon in epsilons:
             tried = check_by_splits(goal, levels, shares, epsilon, SPLITS, seed)

@@ -15,7 +15,7 @@ from beamtrail.radio.shapes import Floats
 NEAR, FAR, DIRECT = slice(CARRIED), slice(CARRIED, 2 * CARRIED), -1
 CANDIDATE_FEATURES, CONTEXT_FEATURES = 15, 24
 ODDS_FEATURES = CANDIDATE_FEATURES + CONTEXT_FEATURES + 4
-RISK_FEATURES = CANDIDATES * (CANDIDATE_FEATURES + 3) + CONTEXT_FEATURES + 20
+RISK_FEATURES = CANDIDATES * (CANDIDATE_FEATURES + 3) + CONTEXT_FEATURES + 40
 
 
 def columns(values: Sequence[Any], like: Floats) -> Floats:
@@ -62,6 +62,11 @@ def risk_features(query: Query, odds: Floats) -> Floats:
     stale = [overlap(static[:, end].first(CARRIED), paths, query.facing) for end in (0, 1)]
     caught = [matched[:, : query.settings.probes].max(axis=1) for matched in stale]
     pooled = np.einsum("tij,tj->ti", query.overlaps**2, odds)
+    ideal = [
+        np.einsum("tij,tj->ti", query.overlaps[:, end, end] ** 2, paths.gain[:, end]).max(axis=1)
+        for end in (NEAR, FAR)
+    ]
+    ranks = [np.argsort(-paths.gain[:, end], axis=1, kind="stable") for end in (NEAR, FAR)]
     summary = [np.log(np.maximum(1 - odds.sum(axis=1), 1e-5)) / 5, pooled.max(axis=1)]
     for matched, best in zip(stale, caught, strict=True):
         loss = -decibels(best**2)
@@ -74,9 +79,16 @@ def risk_features(query: Query, odds: Floats) -> Floats:
             (odds * matched[:, 0]).sum(axis=1),
             (odds * (matched[:, 0] < 0.2)).sum(axis=1),
         ]
-        for ranked in (matched[:, :, NEAR], matched[:, :, FAR]):
-            summary.append(np.sqrt(np.einsum("tii->t", ranked)))
-        summary.append(decibels(np.einsum("tii->t", matched[:, :, NEAR]) ** 2))
+        # The similarity and the loss that would result if one end's paths were the whole channel.
+        for end, reachable, order in zip((NEAR, FAR), ideal, ranks, strict=True):
+            power = np.einsum(
+                "tbj,tj->tb", matched[:, : query.settings.probes, end] ** 2, paths.gain[:, end]
+            )
+            lost = decibels(reachable / np.maximum(power.max(axis=1), 1e-30)).clip(0, 1.5)
+            paired = np.take_along_axis(matched[:, :, end], order[..., None], axis=2)[..., 0]
+            summary += [np.minimum(lost * 10, 3), lost, *np.minimum(paired * 4, 1 + paired).T]
+            summary.append(np.log(paired.sum(axis=1) + 0.03))
+        summary.append(np.log(matched[:, 0, DIRECT] + 0.03))
     parts = [candidates.reshape(count, -1), context, pooled, *caught, columns(summary, odds[:, 0])]
     return np.concatenate(parts, axis=1, dtype=odds.dtype)
 

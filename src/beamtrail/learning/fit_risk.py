@@ -72,7 +72,7 @@ def fit_risk(
                 accelerator=recipe.accelerator, devices=recipe.devices, strategy=recipe.strategy,
                 num_nodes=recipe.num_nodes, max_epochs=recipe.max_epochs, logger=False,
                 enable_progress_bar=False, enable_model_summary=False, num_sanity_val_steps=0,
-                use_distributed_sampler=False, default_root_dir=folder, plugins=[SafeCheckpoints()],
+                use_distributed_sampler=False, reload_dataloaders_every_n_epochs=1, default_root_dir=folder, plugins=[SafeCheckpoints()],
                 callbacks=[
                     _KeepBest(experiment, on_epoch),
                     EarlyStopping(MONITORED, patience=recipe.patience),

@@ -1,6 +1,7 @@
 """The risk network as a LightningModule, and its data as a DataModule."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import lightning
@@ -18,6 +19,7 @@ from beamtrail.planning.blocks import NO_END
 from beamtrail.planning.settings import Settings
 
 UNLABELLED = -1
+USUAL_WEIGHT = 6.0  # of each criterion's default threshold in the loss
 DRAW = 1536  # examples that share their conditions
 POOL = 32  # draws shuffled together
 
@@ -54,14 +56,19 @@ class RiskNetwork(lightning.LightningModule):
         self.usual: Tensor
         self.register_buffer("usual", torch.tensor(np.array(usual), dtype=torch.float32), persistent=False)
 
+        stress = np.array([edges[1:] == Settings(name).threshold for name, edges in EDGES.items()]).T
+        weight = torch.tensor(np.where(stress, USUAL_WEIGHT, 1)[..., None], dtype=torch.float32)
+        self.weight: Tensor
+        self.register_buffer("weight", weight / weight.sum(dim=0), persistent=False)
+
     def training_step(self, batch: tuple[Tensor, Tensor], index: int) -> Tensor:
-        loss = self._loss(self._logits(batch[0]), batch[1])
+        loss = self.loss(self(batch[0]), batch[1])
         self.log("train/loss", loss, on_step=False, on_epoch=True, sync_dist=True)
         return loss
 
     def validation_step(self, batch: tuple[Tensor, Tensor], index: int) -> None:
-        logits, bins = self._logits(batch[0]), batch[1]
-        self.log("validation/loss", self._loss(logits, bins), sync_dist=True)
+        logits, bins = self(batch[0]), batch[1]
+        self.log("validation/loss", self.loss(logits, bins), sync_dist=True)
         for row, criterion in enumerate(EDGES):
             for source in ("near", "carried"):
                 column = SOURCES.index(source)
@@ -76,19 +83,18 @@ class RiskNetwork(lightning.LightningModule):
         )
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
-    def _logits(self, features: Tensor) -> Tensor:
+    def forward(self, features: Tensor) -> Tensor:
         """[T, BINS, criteria, sources]"""
         return self.layers(features).view(-1, *SHAPE).permute(0, 3, 1, 2)
 
-    @staticmethod
-    def _loss(logits: Tensor, bins: Tensor) -> Tensor:
+    def loss(self, logits: Tensor, bins: Tensor) -> Tensor:
         """Log loss at every threshold, which unlike the histogram's own knows that bins are ordered."""
         mass = logits.softmax(dim=1)
         below = mass.cumsum(dim=1)[:, :-1].clamp(1e-6, 1 - 1e-6)
         happened = bins[:, None] <= torch.arange(BINS - 1, device=bins.device)[:, None, None]
         known = (bins != UNLABELLED)[:, None]
         errors = nn.functional.binary_cross_entropy(below, happened.float(), reduction="none")
-        return (errors * known).sum() / known.sum() / (BINS - 1)
+        return (errors * known * self.weight).sum() / known.sum()
 
 
 class RiskData(lightning.LightningDataModule):
@@ -96,34 +102,47 @@ class RiskData(lightning.LightningDataModule):
 
     def __init__(
         self, train: Examples, validation: Examples, conditions: Settings, epoch_examples: int,
-        batch_size: int, seed: int,
+        batch_size: int, seed: int, workers: int,
     ) -> None:  # fmt: skip
         super().__init__()
         self.train, self.conditions, self.seed = train, conditions, seed
+        self.workers = workers
         self.batch_size, self.batches = batch_size, max(epoch_examples // batch_size, 1)
         count = min(epoch_examples // 2, 100_000)
         self.validation = labelled(validation, conditions, count, np.random.default_rng([seed, 3]))
 
     def train_dataloader(self) -> DataLoader:
-        return DataLoader(_Stream(self), batch_size=None)
+        """One epoch's. With a second worker, a process draws the next pools while this one learns."""
+        assert self.trainer is not None
+        seed = [self.seed, 4, self.trainer.current_epoch, self.trainer.global_rank]
+        batches = max(self.batches // self.trainer.world_size, 1)
+        stream = Stream(self.train, self.conditions, batches, self.batch_size, seed)
+        if self.workers == 1 or batches * self.batch_size < 2 * POOL * DRAW:
+            return DataLoader(stream, batch_size=None)
+        return DataLoader(
+            stream, batch_size=None, num_workers=1, prefetch_factor=2 * POOL * DRAW // self.batch_size + 1
+        )
 
     def val_dataloader(self) -> DataLoader:
         rows = torch.arange(len(self.validation[0])).split(4096)
         return DataLoader(TensorDataset(*self.validation), sampler=rows, batch_size=None)
 
 
-class _Stream(IterableDataset):
-    def __init__(self, data: RiskData) -> None:
-        self._data = data
+@dataclass(eq=False)
+class Stream(IterableDataset):
+    """The batches of one epoch."""
+
+    examples: Examples
+    conditions: Settings
+    batches: int
+    batch_size: int
+    seed: list[int]
 
     def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
-        data, trainer = self._data, self._data.trainer
-        assert trainer is not None
-        rng = np.random.default_rng([data.seed, 4, trainer.current_epoch, trainer.global_rank])
-        remaining = max(data.batches // trainer.world_size, 1)
+        rng, remaining = np.random.default_rng(self.seed), self.batches
         while remaining:
-            count = min(max(POOL * DRAW // data.batch_size, 1), remaining)
-            features, bins = labelled(data.train, data.conditions, count * data.batch_size, rng)
-            for rows in torch.from_numpy(rng.permutation(len(bins))).split(data.batch_size)[:count]:
+            count = min(max(POOL * DRAW // self.batch_size, 1), remaining)
+            features, bins = labelled(self.examples, self.conditions, count * self.batch_size, rng)
+            for rows in torch.from_numpy(rng.permutation(len(bins))).split(self.batch_size)[:count]:
                 yield features[rows], bins[rows]
             remaining -= count

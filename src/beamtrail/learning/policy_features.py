@@ -5,15 +5,16 @@ Lengths are in metres, so that what is learned carries over to other point spaci
 
 import numpy as np
 
+from beamtrail.learning.coverage import sweeps_to_cover, tolerances, wear_steps
 from beamtrail.learning.features import columns, decibels
 from beamtrail.learning.mlp import logit
 from beamtrail.planning.blocks import NO_END, Risks
 from beamtrail.planning.budget import point_widths
 from beamtrail.planning.query import Query
-from beamtrail.radio.angles import norm, unit
+from beamtrail.radio.angles import norm
 from beamtrail.radio.shapes import Floats
 
-POLICY_FEATURES = 44
+POLICY_FEATURES = 50
 
 
 def policy_features(query: Query, risks: Risks, level: float) -> Floats:
@@ -24,14 +25,16 @@ def policy_features(query: Query, risks: Risks, level: float) -> Floats:
     over_left, over_right = ((logit(risk) - allowed).clip(-6, 6) / 3 for risk in (risks.left, risks.right))
     over, risk = np.minimum(over_left, over_right), np.minimum(risks.left, risks.right)
     unsafe = over > 0
-    # The direct direction's progress across the BS's beams: what wears out a stored beam.
-    route = bundle.route[query.points]
-    neighbours = np.clip(
-        query.points[:, None] + [-1, 1], *(bundle.starts[route + i, None] - i for i in (0, 1))
-    )
-    across = unit(bundle.position[neighbours])[..., 1:]
-    beams = norm(across[:, 1] - across[:, 0]) * query.link.bs_array.horizontal / 2
-    beams = beams / np.maximum(neighbours[:, 1] - neighbours[:, 0], 1)
+    steps = wear_steps(query)
+    beams = (steps + np.r_[steps[1:], 0])[query.points] / 4
+    # The stretch that neither end keeps safe.
+    starts, points = blocks.row_starts, query.points
+    lowest = np.minimum.reduceat(np.where(over_left > 0, points, len(steps)), starts)[row]
+    highest = np.maximum.reduceat(np.where(over_right > 0, points, -1), starts)[row]
+    covers = [sweeps_to_cover(query, steps, wear, lowest, highest) for wear in tolerances(query)]
+    wasted = [
+        (cover - np.minimum.reduceat(cover, starts)[row]) * (not settings.carried) for cover in covers
+    ]
 
     def sides(values: Floats, scale: float) -> list[Floats]:
         return [np.log1p(np.maximum(total, 0) / scale) / 2 for total in blocks.sides(values)]
@@ -61,6 +64,8 @@ def policy_features(query: Query, risks: Risks, level: float) -> Floats:
         sides((over_right > 0) * width, 1)[1],
         np.abs(before - after) / (before + after + width),
         np.abs(risk_before - risk_after) / (risk_before + risk_after + risk * width + 1e-6),
+        *(np.log1p(cover) for cover in covers),
+        *wasted,
         over_left,
         over_right,
         over,

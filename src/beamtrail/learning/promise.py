@@ -18,7 +18,7 @@ from beamtrail.planning.settings import CRITERIA, Settings
 from beamtrail.radio.shapes import Floats
 from beamtrail.traces.route import Route
 
-LEVELS = (0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2)
+LEVELS = (0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5)
 GPS_VISITS = 4
 
 

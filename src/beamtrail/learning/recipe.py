@@ -21,15 +21,16 @@ class Recipe:
     """`beamtrail train --help` describes each field."""
 
     max_epochs: int = 12
-    epoch_examples: int = 300_000
+    epoch_examples: int = 500_000
     batch_size: int = 512
     learning_rate: float = 3e-3
     patience: int = 4
     width: int = 192
     odds_examples: int = 300_000
-    episodes: int = 900
+    episodes: int = 1200
     calibration_routes: int = 300
     seed: int = 0
+    workers: int = 2
     settings: Settings = field(default_factory=Settings)  # trained for and calibrated in particular
     accelerator: str = "cpu"
     devices: int | str | list[int] = 1
@@ -39,7 +40,7 @@ class Recipe:
     def __post_init__(self) -> None:
         for name in (
             "max_epochs", "epoch_examples", "batch_size", "patience", "width", "odds_examples", "episodes",
-            "calibration_routes", "num_nodes",
+            "calibration_routes", "workers", "num_nodes",
         ):  # fmt: skip
             check_count(name, getattr(self, name), 1)
         check_count("seed", self.seed, 0, 2**32 - 1)

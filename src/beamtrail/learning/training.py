@@ -1,11 +1,13 @@
 """Training from end to end: path odds, risks, their calibration, the DP's values, and the promise."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from threadpoolctl import threadpool_limits
 
 from beamtrail.errors import BeamtrailError
@@ -15,6 +17,7 @@ from beamtrail.learning.calibration import calibrate_planner, fit_platt, reliabi
 from beamtrail.learning.checkpoint import weights_path
 from beamtrail.learning.conditions import random_conditions, random_goal
 from beamtrail.learning.distribution import SHAPE
+from beamtrail.learning.episodes import play
 from beamtrail.learning.examples import Examples
 from beamtrail.learning.familiar import ranges_of
 from beamtrail.learning.features import RISK_FEATURES
@@ -27,7 +30,7 @@ from beamtrail.learning.places import Split, split_by_place
 from beamtrail.learning.predictors import UNCALIBRATED, LearnedBudget, LearnedRisk, LearnedSweeps
 from beamtrail.learning.recipe import Recipe
 from beamtrail.learning.tracking import Log
-from beamtrail.learning.values import fit_budget, fit_sweeps, play
+from beamtrail.learning.values import fit_budget, fit_sweeps
 from beamtrail.planning.planner import Bisection, Planner
 from beamtrail.planning.selection import ByStrength
 from beamtrail.planning.settings import Settings
@@ -37,8 +40,19 @@ from beamtrail.traces.route import Route
 GOALS_AN_EPISODE = 4
 
 
-# NumPy's idle BLAS threads spin, and starve torch's.
-@threadpool_limits.wrap(limits=1, user_api="blas")
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """These networks are too small to gain from threads, whose spinning slows the other workers."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        torch.set_num_threads(before)
+
+
+@_one_thread()
 def train(
     routes: Sequence[Route], link: Link | None = None, recipe: Recipe | None = None,
     out: StrPath | None = None, *, start: Model | None = None, resume: bool = False,
@@ -71,7 +85,9 @@ def train(
     model = Model(link, risk, *policies, ranges_of(split.train, link.frequency_ghz), (), about)
     order = np.random.default_rng(recipe.seed).permutation(len(split.calibration))
     held_out = [split.calibration[index] for index in order[: recipe.calibration_routes]]
-    model, checks = calibrate_planner(model, held_out, recipe.settings, recipe.seed, log.say)
+    model, checks = calibrate_planner(
+        model, held_out, recipe.settings, recipe.seed, log.say, recipe.workers
+    )
     log.promises(checks)
     if out:
         log.model(model.save(out))
@@ -102,7 +118,7 @@ def _train_risk(
     examples.path_odds = odds
     stream = RiskData(
         examples, Examples(split.validation, link, odds), recipe.settings, recipe.epoch_examples,
-        recipe.batch_size, recipe.seed,
+        recipe.batch_size, recipe.seed, recipe.workers,
     )  # fmt: skip
     network = fit_risk(network, stream, recipe, folder, experiment, resume, log.epoch)
     features, bins = (tensor.numpy() for tensor in stream.validation)
@@ -122,6 +138,6 @@ def _train_values(
     log.say(f"Learning the dynamic program's values on {recipe.episodes} routes")
     rng = np.random.default_rng([recipe.seed, 2])
     planner = Planner(Settings(), link, risk, Bisection(), risk.path_odds)
-    unsafe, whole = play(planner, split.train, goals, recipe.episodes, -(-recipe.episodes * 2 // 3), rng)
-    assert whole is not None
-    return fit_sweeps(unsafe, rng), fit_budget(whole, rng)
+    policy = fit_sweeps(play(planner, split.train, goals, recipe.episodes, rng, False, recipe.workers), rng)
+    count = -(-recipe.episodes // 3)
+    return policy, fit_budget(play(planner, split.train, goals, count, rng, True, recipe.workers), rng)

@@ -81,8 +81,9 @@ class Blocks:
 
     def least(self, cost: Floats) -> Ints:
         """The row [B] of least cost [T]; the first, among those equal to rounding."""
-        order = np.lexsort([cost.round(6), self.block])
-        return order[self.row_starts]
+        rounded = cost.round(6)
+        lowest = rounded == np.minimum.reduceat(rounded, self.row_starts)[self.block]
+        return np.minimum.reduceat(np.where(lowest, np.arange(len(cost)), len(cost)), self.row_starts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Every block that routes can fall into, for the recursion to run over."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -60,16 +60,18 @@ class Tree:
             blocks = np.flatnonzero(sizes == size)
             yield blocks, self.blocks.row_starts[blocks, None] + np.arange(size)
 
-    def sweeps(self, choose: Callable[[Ints, Floats], Ints]) -> Floats:
+    def sweeps(self, policy: Floats | None = None, surcharge: Floats | float = 0.0) -> Floats:
         """`1 + v(left, x) + v(x, right)` [T] when every block here needs a sweep.
 
-        `choose(rows, cost)`, both [n, size], gives the column [n] that is measured in each block.
+        Each block is measured where `policy` [T] is least or, without one, at the best point.
+        `surcharge` [T] adds to the price of a sweep.
         """
         value = np.zeros(len(self.blocks) + 1, dtype=np.float32)
-        cost = np.zeros(len(self.children), dtype=np.float32)
+        cost = (np.ones(len(self.children)) + surcharge).astype(np.float32)
         for blocks, rows in self.levels():
-            cost[rows] = 1 + value[self.children[rows]].sum(axis=-1)
-            value[blocks] = cost[rows[np.arange(len(rows)), choose(rows, cost[rows])]]
+            cost[rows] += value[self.children[rows]].sum(axis=-1)
+            chosen = (cost if policy is None else policy)[rows].argmin(axis=1)
+            value[blocks] = cost[rows[np.arange(len(rows)), chosen]]
         return cost
 
 
@@ -85,7 +87,7 @@ def clairvoyant_sweeps(planner: Planner, geometry: Geometry, skeletons: Paths) -
         query = Query.whole(bundle, tree.blocks[part], planner.link, planner.settings)
         safe.append(best_cut(query.blocks, planner.risks(query), planner.level)[1])
     tree = tree.pruned(~np.concatenate(safe))
-    best = tree.blocks.least(tree.sweeps(lambda _, cost: cost.argmin(axis=1)))
+    best = tree.blocks.least(tree.sweeps())
     pending, chosen = [len(tree.blocks) - 1], []
     while pending:
         row = best[pending.pop(0)]
