@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from traces import tools, yard
@@ -50,11 +52,12 @@ def test_a_pair_needs_a_bs_that_stands_still(tmp_path, nodes):
         (JSON, lambda text: text[:300], "line 1: not a Q-D channel, or cut off"),
         (JSON, lambda text: text.replace('"Gain": [[', '"Gain": [[-90, '), "step 0 needs one number a ray"),
         (JSON, lambda text: text.replace('"TX": 1', '"TX": 2'), "no channel from node 1 to node 0"),
+        (JSON, lambda text: re.sub(r'(?<="Gain": ..)[^,]+', "null", text), "a ray without a gain"),
         (JSON, lambda text: "[" * 100_000, "not a Q-D channel"),
         ("Input/NodePosition0.dat", lambda text: "0,0,1\n1,0,1\n", "2 rows, but the output has 5"),
         ("Input/NodeRotation0.dat", lambda text: "0,0\n", "line 1: expected 3 numbers"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_damaged_scenario(tmp_path, name, change, cause):
     file = tools.nist(tmp_path) / name

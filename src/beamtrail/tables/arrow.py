@@ -57,7 +57,9 @@ def plain_numbers(column: Any, marks: str) -> Floats:
     if "." not in marks and b"." in content:
         raise ValueError("a point among decimal commas")
     if "," in marks and b"," in content:
-        column = pc.replace_substring(column, ",", ".")
+        # No cell changes its length, so the offsets stay: far quicker than `replace_substring`.
+        buffers = [*column.buffers()[:2], pa.py_buffer(content.replace(b",", b"."))]
+        column = pa.Array.from_buffers(column.type, len(column), buffers, offset=column.offset)
     if not content.isascii():
         column = pc.replace_substring(column, "−", "-")
     if b" " in content:

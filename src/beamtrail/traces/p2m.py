@@ -25,7 +25,7 @@ class Receiver:
 
 class _Lines:
     def __init__(self, path: Path) -> None:
-        self.path, self.number = path, 0
+        self.path, self.number = path, 1
         self._lines = (line for line in numbered_lines(path) if not line[1].startswith("#"))
 
     def __iter__(self) -> Iterator[str]:

@@ -78,8 +78,9 @@ def _padded(place: str, steps: Sequence[Sequence[list[Any]]]) -> Floats:
             rows = np.array(step, dtype=float).reshape(len(_KEYS), len(step[0]))
         except (ValueError, TypeError, OverflowError):
             raise BeamtrailError(f"{place}: step {index} needs one number a ray in each list") from None
-        if not (np.abs(rows[1:, ~np.isnan(rows[0])]) < 1e6).all():
-            raise BeamtrailError(f"{place}: step {index} has a ray without a finite angle or delay")
-        values[:, index, : rows.shape[1]] = np.where(np.isnan(rows[0]), np.nan, rows)
+        rays = rows[:, ~np.isnan(rows).all(axis=0)]
+        if np.isnan(rays[0]).any() or not (np.abs(rays[1:]) < 1e6).all():
+            raise BeamtrailError(f"{place}: step {index} has a ray without a gain, an angle or a delay")
+        values[:, index, : rows.shape[1]] = rows
     values[-1] = (values[-1] * 1e9).round(9)
     return values
