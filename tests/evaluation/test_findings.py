@@ -76,7 +76,7 @@ def test_a_broken_promise_and_missed_targets_are_said(results):
 
 def test_targets_are_only_for_the_presets_as_they_are(results):
     found = targets(results)
-    assert len([target for target in found if target.measure == "violated"]) == 2 * 16
+    assert len([target for target in found if target.measure == "violated"]) == 2 * 12
     assert {target.at_least for target in found if "Brier" in target.measure} == {True}
     presets = results.study.presets | {"paper": Settings(probes=1)}
     assert not targets(replace(results, study=replace(results.study, presets=presets)))

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 from beamtrail.evaluation.bench import Bench
+from beamtrail.evaluation.course import Course
 from beamtrail.evaluation.forecasts import COUNT, FORECASTERS, OBSERVED, PREDICTED, SQUARED_ERROR, Contest
 from beamtrail.evaluation.rivals import CARRIED, FAR, NEAR, STATIC_FLOOR, Experience, Frequencies
+from beamtrail.evaluation.trials import Trial
 from beamtrail.planning.blocks import Risks
 from beamtrail.planning.settings import Settings
+from beamtrail.radio.link import Link
+from beamtrail.radio.paths import Paths
 
 
 class Constant:
@@ -42,6 +46,13 @@ def test_trees_beat_the_table_which_beats_a_constant(study, street):
     _, table, trees = sums[:, SQUARED_ERROR] / sums[:, COUNT]
     share = sums[0, OBSERVED] / sums[0, COUNT]
     assert trees < table < share * (1 - share)
+
+
+def test_the_trees_spend_few_sweeps_on_a_route_in_outage(study, street):
+    dark = [replace(route, paths=Paths.none(len(route), 1)) for route in (*study.training[:15], street[0])]
+    bench = Bench(replace(study, training=[*study.training, *dark[:-1]], examples=3000))
+    trial = Trial("paper", "trees_dp", bench.method("trees_dp", "paper", Settings(), 2.04), Settings())
+    assert Course(dark[-1:], [0], Link(), 0).attempt(trial, [1]).counts[0, 0] < 10
 
 
 def test_location_error_leaves_risk_on_a_measured_point(study):

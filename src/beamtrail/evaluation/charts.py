@@ -6,13 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamtrail.evaluation.claims import PAPER_SWEEPS, by_length
-from beamtrail.evaluation.design import AT_ANY_K, BY_RISK, EPSILONS, GPS_SIGMAS, SWEEPS, THRESHOLDS
+from beamtrail.evaluation.design import (
+    AT_ANY_K,
+    BY_RISK,
+    EPSILONS,
+    GPS_SIGMAS,
+    PROMISED,
+    SWEEPS,
+    THRESHOLDS,
+)
 from beamtrail.evaluation.forecasts import COUNT, FORECASTERS, OBSERVED, PREDICTED
 from beamtrail.evaluation.results import Results
 from beamtrail.evaluation.selection import has_length
 from beamtrail.evaluation.statistics import Estimate
 from beamtrail.evaluation.trials import OURS, Key, title
-from beamtrail.planning.settings import BEAMS, CRITERIA
 from beamtrail.radio.link import best_snr_db
 from beamtrail.radio.shapes import Floats, Ints
 
@@ -91,18 +98,19 @@ def example(results: Results) -> int:
 def _headline(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
     def curve(text: str, keys: Sequence[Key], line: str = "-") -> Series:
         ran = [key for key in keys if len(results.ran_on(key, routes))]
+        ran.sort(key=lambda key: results.value(key, routes, "sweeps"))
         x, y = ([results.value(key, routes, name) for key in ran] for name in ("sweeps", "mean_loss_db"))
         return Series(layout, text, keys[0][1], x, y, line)
 
     first, lead = results.first, results.lead
     for preset, settings in reversed(dict(results.study.presets).items()):
         option, thresholds = THRESHOLDS[settings.criterion]
+        varied = [{"epsilon": e} for e in EPSILONS] + [{option: t} for t in thresholds]
+        labels = dict.fromkeys([preset, *(results.setting(preset, **change) for change in varied)])
         for name in BY_RISK:
-            text, line = f"{title(name)}, {preset}", "-" if preset == lead else "--"
-            for varied, values in (("epsilon", EPSILONS), (option, thresholds)):
-                steps = sorted({*values, getattr(settings, varied)})
-                yield curve(text, [(results.setting(preset, **{varied: v}), name) for v in steps], line)
-        yield curve(f"beamtrail at preset {preset}", [(preset, OURS)], "" if preset == lead else "--")
+            keys = [(label, name) for label in labels]
+            yield curve(f"{title(name)}, {preset}", keys, "-" if preset == lead else "--")
+        yield curve(f"preset={preset} itself", [(preset, OURS)], "" if preset == lead else "--")
     for preset, name in [(lead, "even_carried"), *((first, name) for name in AT_ANY_K)]:
         keys = [(results.setting(preset, sweeps=count), name) for count in SWEEPS]
         yield curve(title(name), keys if results.study.variations else [(lead, name)], ":")
@@ -195,10 +203,9 @@ def _reliability(results: Results) -> Iterator[Series]:
 
 
 def _by_epsilon(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
+    looks = ("bisection", "--"), ("aware", "--"), ("bisection", "-")
     variants = [
-        (f"{beams}, {criterion}", results.first, {"beams": beams, "criterion": criterion}, colour, line)
-        for beams, line in zip(BEAMS, ("--", "-"), strict=True)
-        for criterion, colour in zip(CRITERIA, ("bisection", "aware"), strict=True)
+        (text, results.first, PROMISED[text], *look) for text, look in zip(PROMISED, looks, strict=True)
     ]
     for text, preset, changes, colour, line in [(results.lead, results.lead, {}, OURS, "-"), *variants]:
         epsilons = {*EPSILONS, results.study.presets[preset].epsilon}

@@ -17,12 +17,16 @@ COMPARED = (
 ABLATED = ("unlearned_odds", "unmerged", "uncalibrated")
 
 EPSILONS = (0.02, 0.05, 0.1, 0.2)
-THRESHOLDS = {"similarity": ("gamma", (0.5, 1.0)), "snr_loss": ("loss_db", (0.5, 1.0, 3.0, 6.0))}
+PROMISED: dict[str, dict[str, Any]] = {
+    f"{beams}, {criterion}": {"beams": beams, "criterion": criterion}
+    for beams, criterion in (("static", "similarity"), ("static", "snr_loss"), ("carried", "similarity"))
+}
+THRESHOLDS = {"similarity": ("gamma", (0.5, 1.0)), "snr_loss": ("loss_db", (0.5, 1.0, 3.0))}
 SWEEPS = (1, 2, 3, 4, 5, 6, 8, 12)
+MOST_SWEEPS = {"even_carried": 8, "even_unlearned": 4}
 GPS_SIGMAS = (1.0, 4.0)
 BUDGETS = (2, 3)
 FAULTS: tuple[dict[str, Any], ...] = (
-    {"delays": False},
     {"angle_error_deg": 2.0, "delays": False},
     {"gain_error_db": 2.0, "floor_snr_db": 10.0},
     {"codebook": 2},
@@ -96,13 +100,13 @@ def _variations(presets: Mapping[str, Settings], usual: Mapping[str, float]) -> 
         yield Row(lead, [OURS], {"budget": budget})
     for sweeps in SWEEPS:
         yield Row(first, AT_ANY_K, sweeps=sweeps)
-        yield Row(lead, ["even_carried", *["even_unlearned"] * (sweeps <= 4)], sweeps=sweeps)
+        yield Row(lead, [name for name, most in MOST_SWEEPS.items() if sweeps <= most], sweeps=sweeps)
     for preset, settings in presets.items():
         option, thresholds = THRESHOLDS[settings.criterion]
-        yield from (Row(preset, BY_RISK, {"epsilon": epsilon}) for epsilon in EPSILONS)
+        for epsilon in EPSILONS:  # the rivals at the ends only, to save time
+            ends = epsilon in (EPSILONS[0], EPSILONS[-1])
+            yield Row(preset, BY_RISK if ends else [OURS], {"epsilon": epsilon})
         yield from (Row(preset, BY_RISK[:2], {option: threshold}) for threshold in thresholds)
     yield Row(first, [*BY_RISK, "fixed_centred"], {"criterion": "snr_loss"})
-    for beams in ("static", "carried"):
-        for criterion in THRESHOLDS:
-            for epsilon in EPSILONS:
-                yield Row(first, [OURS], {"beams": beams, "criterion": criterion, "epsilon": epsilon})
+    for promised in PROMISED.values():
+        yield from (Row(first, [OURS], promised | {"epsilon": epsilon}) for epsilon in EPSILONS)

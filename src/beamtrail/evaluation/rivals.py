@@ -31,8 +31,8 @@ class Experience:
 
     features: Floats  # [T, RISK_FEATURES]
     cells: Ints  # [T, 4]
-    similarity: Floats  # [T, 5]
-    loss_db: Floats  # [T, 5] NaN in an outage, or without that end
+    similarity: Floats  # [T, 5] NaN where the column does not apply
+    loss_db: Floats  # [T, 5] NaN in an outage
 
     @classmethod
     def gather(cls, routes: Sequence[Route], planner: Planner, count: int, seed: int) -> "Experience":
@@ -40,19 +40,17 @@ class Experience:
         parts = []
         for start in range(0, count, DRAW):
             drawn = examples.draw(min(DRAW, count - start), planner.settings, rng)
-            cells, loss = cells_of(drawn.query), drawn.loss_db.copy()
-            loss[drawn.query.ends[:, 1] == NO_END, FAR] = np.nan
+            cells, alike, loss = cells_of(drawn.query), drawn.similarity.copy(), drawn.loss_db
+            alike[drawn.query.ends[:, 1] == NO_END, FAR] = np.nan
             floors = np.full((2, len(loss), 2), np.nan)
             if not planner.settings.measuring_suffices:
                 floors[:] = examples.floors(drawn, np.arange(len(loss)), rng)
-            parts.append(
-                (drawn.features, cells, np.c_[drawn.similarity, floors[0]], np.c_[loss, floors[1]])
-            )
+            parts.append((drawn.features, cells, np.c_[alike, floors[0]], np.c_[loss, floors[1]]))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def labels(self, goal: Settings, column: int) -> tuple[Bools, Bools]:
-        """Which examples [T] count, and which of those were violated."""
-        known = ~np.isnan(self.loss_db[:, column])
+    def labels(self, goal: Settings, column: int, outages: bool) -> tuple[Bools, Bools]:
+        """Which examples [T] count, and which of those were violated. An outage violates nothing."""
+        known = ~np.isnan(self.similarity[:, column]) & (outages | ~np.isnan(self.loss_db[:, column]))
         return known, goal.violated(self.similarity[known, column], self.loss_db[known, column])
 
 
@@ -70,7 +68,8 @@ def cells_of(query: Query) -> Ints:
 class Frequencies:
     """How often a point was violated, by its position and its distance to the reference.
 
-    It reads no measurement. Each cell is drawn towards a coarser table, so that a sparse one stays sound.
+    It reads no measurement, so outages would only dilute it, and are left out. Each cell is drawn
+    towards a coarser table, so that a sparse one stays sound.
     """
 
     tables: Mapping[int, Floats]  # by column
@@ -79,7 +78,9 @@ class Frequencies:
     def fit(cls, experience: Experience, goal: Settings) -> "Frequencies":
         tables: dict[int, Floats] = {}
         for group in [(NEAR, FAR), (STATIC_FLOOR,)] if not goal.carried else [(CARRIED,), (CARRIED_FLOOR,)]:
-            known, violated = zip(*(experience.labels(goal, column) for column in group), strict=True)
+            known, violated = zip(
+                *(experience.labels(goal, column, outages=False) for column in group), strict=True
+            )
             keys = [_keys(experience.cells[rows], c) for rows, c in zip(known, group, strict=True)]
             tables |= dict.fromkeys(group, _tabulate(np.concatenate(keys), np.concatenate(violated)))
         return cls(tables)
@@ -91,7 +92,7 @@ class Frequencies:
 
 @dataclass(frozen=True, eq=False)
 class Trees:
-    """scikit-learn's boosted trees on the network's own inputs, fitted for one criterion and threshold."""
+    """scikit-learn's boosted trees on the network's inputs and labels, for one criterion and threshold."""
 
     forests: Mapping[int, HistGradientBoostingClassifier | float]  # a constant, for want of examples
     path_odds: PathOdds
@@ -100,7 +101,7 @@ class Trees:
     def fit(cls, experience: Experience, goal: Settings, path_odds: PathOdds, seed: int) -> "Trees":
         forests: dict[int, HistGradientBoostingClassifier | float] = {}
         for column in _columns(goal):
-            known, violated = experience.labels(goal, column)
+            known, violated = experience.labels(goal, column, outages=True)
             if min(violated.sum(), (~violated).sum()) < PRIOR_COUNT:
                 forests[column] = float(violated.sum() / max(len(violated), 1))
                 continue

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.evaluation.bench import GPS_SIGMA
-from beamtrail.evaluation.design import EPSILONS
+from beamtrail.evaluation.design import EPSILONS, PROMISED
 from beamtrail.evaluation.results import Results
 from beamtrail.evaluation.selection import has_length
 from beamtrail.evaluation.statistics import Estimate, ratio
 from beamtrail.evaluation.trials import OURS
-from beamtrail.planning.settings import BEAMS, CRITERIA, PRESETS, Settings
+from beamtrail.planning.settings import PRESETS, Settings
 from beamtrail.radio.shapes import Floats, Ints
 
 GPS_SHARE_OF_BINS = {"street": 0.75, "beside": 0.3}
@@ -59,11 +59,10 @@ def targets(results: Results) -> list[Target]:
 def _at_30_m(results: Results, layout: str, routes: Ints) -> Iterator[Goal]:
     yield from _the_papers_method(results, routes)
     yield from _recommended(results, layout, routes)
-    for beams in BEAMS:
-        for criterion in CRITERIA:
-            for epsilon in EPSILONS:
-                setting = results.setting("paper", beams=beams, criterion=criterion, epsilon=epsilon)
-                yield setting, "violated", results.draws((setting, OURS), routes)["violated"], epsilon, True
+    for promised in PROMISED.values():
+        for epsilon in EPSILONS:
+            setting = results.setting("paper", **promised, epsilon=epsilon)
+            yield setting, "violated", results.draws((setting, OURS), routes)["violated"], epsilon, True
 
 
 def _the_papers_method(results: Results, routes: Ints) -> Iterator[Goal]:
