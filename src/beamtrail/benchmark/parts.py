@@ -96,22 +96,14 @@ def long_route(rig: Rig) -> Iterator[Row]:
 
 
 def training(rig: Rig) -> Iterator[Row]:
-    """Drawing and learning one example for each point of the training routes, set-up included."""
-    import torch
+    """One epoch of one example for each point of the routes, set-up and validation included."""
+    from beamtrail.learning.recipe import Recipe
+    from beamtrail.learning.training import one_epoch
 
-    from beamtrail.learning.examples import Examples
-    from beamtrail.learning.network import RiskNetwork, Stream
-
-    routes, model = load_routes(shipped("data/train")), rig.model
+    routes = load_routes(shipped("data/train"))
 
     def epoch(part: list[Route]) -> None:
-        network = RiskNetwork(model.risk.network, model.link.paths, 1e-3, 1)
-        optimiser = torch.optim.AdamW(network.parameters())
-        examples = Examples(part, model.link, model.risk.path_odds)
-        for features, bins in Stream(examples, Settings(), sum(map(len, part)) // 512, 512, [0]):
-            optimiser.zero_grad()
-            network.loss(network(features), bins).backward()
-            optimiser.step()
+        one_epoch(rig.model, part, Recipe(max_epochs=1, epoch_examples=sum(map(len, part)), workers=1))
 
     epoch(routes[:20])
     tenth, whole = (timed(partial(epoch, part))[1] for part in (routes[::10], routes))
@@ -150,7 +142,7 @@ def field(rig: Rig) -> Iterator[Row]:
 
 
 def on_demand(rig: Rig) -> Iterator[Row]:
-    """Etoile routes of 80 m, preset=recommended: trace all and plan, against tracing only the sweeps (warm)."""
+    """Etoile routes of 80 m, preset=recommended, once warm: tracing every point against only the sweeps."""
     from beamtrail.tracing.sampling import Sampling
     from beamtrail.tracing.site import Site
 

@@ -15,9 +15,7 @@ def run(options: Options) -> None:
     for name in options["parts"]:
         check_choice("parts", name, PARTS)
     check_count("routes", options["routes"], 1)
-    print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch:
         rig = Rig(Model.load(options["checkpoint"]), options["routes"], Path(scratch))
         for name in options["parts"]:

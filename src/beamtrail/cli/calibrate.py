@@ -14,7 +14,7 @@ from beamtrail.files import refuse_overwrite
 from beamtrail.learning.calibration import SPLITS, calibrate_planner
 from beamtrail.learning.checkpoint import weights_path
 from beamtrail.learning.familiar import ranges_of
-from beamtrail.learning.model import Model
+from beamtrail.learning.model import TRAINED_FOR, Model
 from beamtrail.partitioning import stretches
 from beamtrail.traces.formats import load_routes
 
@@ -30,11 +30,16 @@ def run(options: Options) -> None:
     routes = stretches(load_routes(options["routes"], reading_from(options)))
     link = link_from(options, model.link, routes)
     wanted = settings_from(options, link)
-    model.planner(wanted, link)  # warns of other arrays than in training
+    if changed := [name for name in TRAINED_FOR if getattr(link, name) != getattr(model.link, name)]:
+        now = " ".join(f"{name}={getattr(link, name)}" for name in changed)
+        raise BeamtrailError(
+            f"the checkpoint was not trained for {now}; first adapt it with: "
+            f"beamtrail train recipe=finetune routes=FILE {now}"
+        )
     training = model.training | {
         "calibrated_on": {"scenes": sorted({r.scene for r in routes}), "routes": len(routes)}
     }
-    model = replace(model, link=link, training=training, ranges=ranges_of(routes, link.frequency_ghz))
+    model = replace(model, training=training, ranges=ranges_of(routes, link.frequency_ghz))
     model, checks = calibrate_planner(model, routes, wanted, options["seed"], partial(print, flush=True))
     rows = [
         (

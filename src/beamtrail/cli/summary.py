@@ -78,8 +78,8 @@ class Summary:
             why = "the budget is spent" if settings.budget else "a further sweep would hardly help"
             more = ", ..." * (self._risky_routes > len(self._at_risk))
             print(
-                f"{self._risky_points} point(s) on {self._risky_routes} route(s) stay above epsilon, as {why} "
-                f"(at_risk in the plan): {'; '.join(self._at_risk)}{more}"
+                f"{self._risky_points} point(s) on {self._risky_routes} route(s) stay above epsilon, "
+                f"as {why} (at_risk in the plan): {'; '.join(self._at_risk)}{more}"
             )
         print(promise_text(self._planner))
         if self._doubt:
