@@ -1,6 +1,7 @@
 """Compare candidates for `preset=recommended` on the shipped model's calibration routes.
 
-It takes the one of least mean loss that stays within the allowances of sweeps on `street` routes.
+It takes the one of least mean loss that stays within the allowances of sweeps on `street` routes,
+with room to spare for a city that needs more.
 """
 
 import sys
@@ -21,6 +22,7 @@ CASES = [
     (30, {"angle_error_deg": 2, "delays": False}, 4),
     (80, {}, 5),
 ]
+HEADROOM = 0.2
 
 
 def main() -> None:
@@ -45,7 +47,7 @@ def main() -> None:
         print(
             f"{loss_db:7} {epsilon:7}  ", *(f"{k:5.2f}" for k in sweeps), f"  {losses[0]:.3f}", flush=True
         )
-        if all(k <= most for k, (*_, most) in zip(sweeps, CASES, strict=True)):
+        if all(k <= (1 - HEADROOM) * most for k, (*_, most) in zip(sweeps, CASES, strict=True)):
             allowed[loss_db, epsilon] = losses[0]
     print("chosen:", min(allowed, key=allowed.__getitem__, default=None))
 

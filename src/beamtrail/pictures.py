@@ -53,9 +53,8 @@ def draw_plan(plan: Plan, routes: Sequence[Route], out: StrPath, count: int = 3)
     if plan.map_frame and plan.map_frame.get("credit"):
         figure.supxlabel(plan.map_frame["credit"], fontsize=8, parse_math=False)
     with atomic(out) as scratch, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", message=".*(missing from|does not support).*"
-        )  # a name in another script
+        # The font may lack the script of a route's name.
+        warnings.filterwarnings("ignore", message=".*(missing from|does not support).*")
         figure.savefig(scratch, dpi=110)
 
 
@@ -63,10 +62,19 @@ def draw_map(axes: "Axes", plan: RoutePlan, map_frame: dict[str, Any] | None = N
     """The BS, the points by region, the sweeps, and the stored beams as they leave the terminal."""
     flat, stations = plan.points[:, :2], np.array([bs.position[:2] for bs in plan.base_stations])
     colours = np.resize(REGION_COLOURS, len(plan.regions))
-    axes.scatter(*flat.T, c=colours[plan.region_of_points()], s=16, zorder=3, label="points, by region")
+    axes.scatter(
+        flat[:, 0],
+        flat[:, 1],
+        c=colours[plan.region_of_points()],
+        s=16,
+        zorder=3,
+        label="points, by region",
+    )
     swept = flat[list(plan.measured)]
-    axes.scatter(*swept.T, s=130, facecolors="none", edgecolors="black", zorder=4, label="sweep")
-    axes.scatter(*stations.T, marker="^", s=110, c="#d55e00", zorder=5, label="BS")
+    axes.scatter(
+        swept[:, 0], swept[:, 1], s=130, facecolors="none", edgecolors="black", zorder=4, label="sweep"
+    )
+    axes.scatter(stations[:, 0], stations[:, 1], marker="^", s=110, c="#d55e00", zorder=5, label="BS")
     size = max(float(np.ptp(np.r_[flat, stations], axis=0).max()), 5)
     beams, step = to_paths([region.beams for region in plan.regions]), -(-len(plan.regions) // MOST_ARROWS)
     for index in range(0, len(plan.regions), step):

@@ -34,7 +34,7 @@ class Rig:
     def routes(self, points: int, count: int) -> list[Route]:
         """Shipped test routes of that length, repeated under new names as needed."""
         found = [route for route in load_routes(shipped("data/test")) if len(route) == points]
-        np.random.default_rng(0).shuffle(found)  # type: ignore[arg-type]
+        np.random.default_rng(0).shuffle(found)
         return [
             replace(route, geometry=replace(route.geometry, name=f"r{index:06}"))
             for index, route in enumerate(islice(cycle(found), count))
@@ -61,7 +61,8 @@ def planning(rig: Rig) -> Iterator[Row]:
 
 def whole_process(rig: Rig) -> Iterator[Row]:
     """`partition preset=recommended` as a new process on such routes, picture included."""
-    checkpoint, measured = rig.model.save(rig.folder / "model"), []
+    checkpoint = rig.model.save(rig.folder / "model")
+    measured: list[float] = []
     for count in (rig.count, 10 * rig.count, 100 * rig.count):
         save_routes(rig.routes(30, count), rig.folder / "routes.npz")
         seconds, peak = rig.command(
@@ -114,7 +115,7 @@ def training(rig: Rig) -> Iterator[Row]:
 
 def tables(rig: Rig) -> Iterator[Row]:
     """`load_routes` on a paths table, as a new process."""
-    measured = []
+    measured: list[float] = []
     for scale in (21, 210):
         routes = rig.routes(30, scale * rig.count)
         save_routes(routes, rig.folder / "routes.csv")

@@ -18,7 +18,7 @@ from beamtrail.jobs import Jobs
 from beamtrail.maps import MapFrame
 from beamtrail.partitioning import plan_views
 from beamtrail.pictures import check_picture_name, draw_plan
-from beamtrail.planning.plan import Plan
+from beamtrail.planning.plan import Plan, RoutePlan
 from beamtrail.planning.planfile import load_plan, route_from_json, route_to_json, stream_plan
 from beamtrail.planning.planner import Planner
 from beamtrail.traces.formats import iter_routes
@@ -48,11 +48,9 @@ def run(options: Options) -> None:
     if geojson:
         MapFrame.from_json(work.map_frame, options["routes"] or "the routes")
 
-    planner, first = work.planner, []
-    heading, summary = (
-        Plan((), planner.settings, planner.link, planner.identity, work.map_frame),
-        Summary(planner),
-    )
+    planner, summary = work.planner, Summary(work.planner)
+    heading = Plan((), planner.settings, planner.link, planner.identity, work.map_frame)
+    first: list[RoutePlan] = []
 
     def noted() -> Iterator[dict[str, Any]]:
         for route, truth in progress(work.planned, None, "route"):

@@ -43,7 +43,7 @@ def random_goal(rng: np.random.Generator, conditions: Settings, paths: int) -> S
         beams="carried" if rng.random() < 0.5 else "static",
         criterion="snr_loss" if rng.random() < 0.65 else "similarity",
         gamma=around([0.2], 0.05, 0.6 * paths),
-        loss_db=around([3, Settings.preset().loss_db], 0.4, 10),
-        epsilon=around([0.1, Settings.preset().epsilon], 0.01, 0.4),
+        loss_db=around([3, 3, 2, 1], 0.4, 10),
+        epsilon=around([0.1, 0.1, 0.1, 0.05], 0.01, 0.4),
         budget=None,
     )

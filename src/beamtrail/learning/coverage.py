@@ -11,7 +11,7 @@ ROUTE_GAP = 64.0  # more wear than any beam survives
 
 
 def wear_steps(query: Query) -> Floats:
-    """[N] how far the direct beam turns from the previous point. A turn of w leaves `exp(-w²)` of its power."""
+    """[N] how far the direct beam turns from the previous point. A turn of w leaves `exp(-w²)` of it."""
     bundle, link = query.bundle, query.link
     change = np.diff(unit(bundle.position.astype(float)), axis=0, prepend=0)
     squared = np.zeros(len(change))

@@ -18,8 +18,8 @@ from beamtrail.planning.tree import EMPTY, Tree
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.traces.route import Route
 
-MAX_POINTS = 30  # of an episode, whose cost grows with their cube
-CHUNK = 25
+SIZES = (10, 15, 15, 20, 30)  # points in an episode, whose cost grows with their cube
+CHUNK = 50
 
 # Gives the goals for one episode. They share their conditions, so that the risk model runs once.
 Goals = Callable[[np.random.Generator], Sequence[Settings]]
@@ -60,7 +60,7 @@ def play(
 ) -> Episodes:  # fmt: skip
     """`count` random routes, with the blocks that need a sweep or, for a budget, with `every_block`."""
     drawn = [
-        (_shortened(routes[rng.integers(len(routes))], rng), goals(rng), int(rng.integers(2**31)))
+        (_shortened(routes[int(rng.integers(len(routes)))], rng), goals(rng), int(rng.integers(2**31)))
         for _ in range(count)
     ]
     work = (delayed(_play)(planner, chunk, every_block) for chunk in chunked(drawn, CHUNK))
@@ -97,15 +97,13 @@ def _reachable(tree: Tree, unsafe: Bools) -> Bools:
 
 
 def _shortened(route: Route, rng: np.random.Generator) -> Route:
-    """A stretch of at most `MAX_POINTS` points: thinned out, or cut short."""
-    start = rng.integers(len(route)) if route.geometry.along[-1] > MAX_BLOCK_M else 0
+    """A stretch of one block at most, in either direction, thinned out or cut to one of `SIZES`."""
+    route, size = route[:: rng.choice([-1, 1])], rng.choice(SIZES)
     along = route.geometry.along
-    route = route[np.flatnonzero(along >= min(along[start], along[-1] - MAX_BLOCK_M))]
-    route = route[np.flatnonzero(route.geometry.along <= MAX_BLOCK_M)]
-    if len(route) <= MAX_POINTS:
-        return route
-    if rng.random() < 0.7:
-        return route[:: -(-len(route) // MAX_POINTS)]
-    size = rng.integers(MAX_POINTS // 2, MAX_POINTS + 1)
-    start = rng.integers(len(route) - size + 1)
-    return route[start : start + size]
+    start = min(rng.choice(along), along[-1] - MAX_BLOCK_M)
+    route = route[np.flatnonzero((along >= start) & (along - start < MAX_BLOCK_M + 1e-6))]
+    widest = -(-len(route) // size)
+    step = widest if rng.random() < 0.5 else rng.integers(1, widest + 1)
+    route = route[rng.integers(step) :: step]
+    first = rng.integers(max(len(route) - size, 0) + 1)
+    return route[first : first + size]

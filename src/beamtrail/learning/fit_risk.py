@@ -11,7 +11,6 @@ from lightning.pytorch.callbacks import Callback, EarlyStopping, ModelCheckpoint
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.learning.fitting import to_numpy
 from beamtrail.learning.mlp import Mlp
 from beamtrail.learning.network import RiskData, RiskNetwork
 from beamtrail.learning.recipe import Recipe
@@ -72,7 +71,8 @@ def fit_risk(
                 accelerator=recipe.accelerator, devices=recipe.devices, strategy=recipe.strategy,
                 num_nodes=recipe.num_nodes, max_epochs=recipe.max_epochs, logger=False,
                 enable_progress_bar=False, enable_model_summary=False, num_sanity_val_steps=0,
-                use_distributed_sampler=False, reload_dataloaders_every_n_epochs=1, default_root_dir=folder, plugins=[SafeCheckpoints()],
+                use_distributed_sampler=False, reload_dataloaders_every_n_epochs=1,
+                default_root_dir=folder, plugins=[SafeCheckpoints()],
                 callbacks=[
                     _KeepBest(experiment, on_epoch),
                     EarlyStopping(MONITORED, patience=recipe.patience),
@@ -84,7 +84,7 @@ def fit_risk(
                 f"Lightning refuses these devices: {' '.join(str(error).split())}"
             ) from error
         steps = recipe.max_epochs * max(data.batches // trainer.world_size, 1)
-        module = RiskNetwork(start, data.train.link.paths, recipe.learning_rate, steps)
+        module = RiskNetwork(start, data.scaling, data.train.link.paths, recipe.learning_rate, steps)
         done = SafeCheckpoints().load_checkpoint(folder / STATE)["epoch"] + 1 if resume else 0
         if done < recipe.max_epochs:
             trainer.fit(module, data, ckpt_path=folder / STATE if resume else None)
@@ -94,7 +94,7 @@ def fit_risk(
     if weights is None:
         raise BeamtrailError("training diverged in its first epoch; lower learning_rate")
     module.load_state_dict(weights)
-    return to_numpy(module.layers)
+    return module.export()
 
 
 def _kept(folder: Path) -> dict[str, Any]:

@@ -23,6 +23,11 @@ class Mlp:
             values += bias
         return values.reshape(*inputs.shape[:-1], values.shape[-1])
 
+    def after(self, shift: Floats, scale: Floats) -> "Mlp":
+        """The network `x ↦ self((x - shift) / scale)`, both [inputs]."""
+        first = self.weights[0] / scale[:, None]
+        return Mlp((first, *self.weights[1:]), (self.biases[0] - shift @ first, *self.biases[1:]))
+
     def tensors(self, name: str) -> dict[str, Floats]:
         kinds = {"weight": self.weights, "bias": self.biases}
         return {f"{name}.{i}.{kind}": v for kind, layers in kinds.items() for i, v in enumerate(layers)}

@@ -61,7 +61,9 @@ class Model:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """A digest of all that the model holds, and its wandb run and artifact, if any."""
-        links = {key: self.training[key] for key in ("wandb_run", "artifact") if key in self.training}
+        links: dict[str, Any] = {
+            key: self.training[key] for key in ("wandb_run", "artifact") if key in self.training
+        }
         return {"id": stored.digest(self._tensors(), self._about()), **links}
 
     def planner(self, settings: Settings | None = None, link: Link | None = None) -> Planner:

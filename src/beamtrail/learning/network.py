@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import lightning
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.utils.data import DataLoader, IterableDataset, TensorDataset
 
 from beamtrail.learning.conditions import random_conditions
 from beamtrail.learning.distribution import BINS, EDGES, SHAPE, SOURCES, to_bins, violating_share
 from beamtrail.learning.examples import POINTS_A_BLOCK, Examples
-from beamtrail.learning.fitting import to_torch
+from beamtrail.learning.fitting import to_numpy, to_torch
 from beamtrail.learning.mlp import Mlp
 from beamtrail.planning.blocks import NO_END
 from beamtrail.planning.settings import Settings
+from beamtrail.radio.shapes import Floats
 
 UNLABELLED = -1
 USUAL_WEIGHT = 6.0  # of each criterion's default threshold in the loss
+LEAST_SPREAD = 0.1  # keeps a feature that hardly varies from being blown up
 DRAW = 1536  # examples that share their conditions
 POOL = 32  # draws shuffled together
 
@@ -45,21 +47,28 @@ def labelled(
     return torch.from_numpy(np.concatenate(features)), torch.from_numpy(np.concatenate(labels))
 
 
+class Scaling(NamedTuple):
+    """Standardises the features while training. A stored network has it folded into its first layer."""
+
+    mean: Floats  # [RISK_FEATURES]
+    spread: Floats  # [RISK_FEATURES]
+
+
 class RiskNetwork(lightning.LightningModule):
     """Predicts a histogram of similarity and one of SNR loss for each source of beams."""
 
-    def __init__(self, start: Mlp, paths: int, rate: float, steps: int) -> None:
+    def __init__(self, start: Mlp, scaling: Scaling, paths: int, rate: float, steps: int) -> None:
         super().__init__()
-        self.layers = to_torch(start)
-        self._rate, self._steps = rate, steps
-        usual = [violating_share(Settings(criterion=criterion), paths) for criterion in EDGES]
-        self.usual: Tensor
-        self.register_buffer("usual", torch.tensor(np.array(usual), dtype=torch.float32), persistent=False)
+        self.layers = to_torch(start.after(-scaling.mean / scaling.spread, 1 / scaling.spread))
+        self._scaling, self._rate, self._steps = scaling, rate, steps
+        self.mean, self.spread = map(_constant, scaling)
+        self.usual = _constant([violating_share(Settings(criterion), paths) for criterion in EDGES])
+        stress = np.array([edges[1:] == Settings(name).threshold for name, edges in EDGES.items()])
+        weight = np.where(stress, USUAL_WEIGHT, 1)
+        self.weight = _constant((weight / weight.sum(axis=1, keepdims=True))[:, None, :, None])
 
-        stress = np.array([edges[1:] == Settings(name).threshold for name, edges in EDGES.items()]).T
-        weight = torch.tensor(np.where(stress, USUAL_WEIGHT, 1)[..., None], dtype=torch.float32)
-        self.weight: Tensor
-        self.register_buffer("weight", weight / weight.sum(dim=0), persistent=False)
+    def export(self) -> Mlp:
+        return to_numpy(self.layers).after(*self._scaling)
 
     def training_step(self, batch: tuple[Tensor, Tensor], index: int) -> Tensor:
         loss = self.loss(self(batch[0]), batch[1])
@@ -72,29 +81,34 @@ class RiskNetwork(lightning.LightningModule):
         for row, criterion in enumerate(EDGES):
             for source in ("near", "carried"):
                 column = SOURCES.index(source)
-                risk = logits[:, :, row, column].softmax(dim=1) @ self.usual[row]
+                risk = self.usual[row] @ logits[row, column].softmax(dim=0)
                 brier = ((risk - self.usual[row, bins[:, row, column]]) ** 2).mean()
                 self.log(f"validation/brier_{criterion}_{source}", brier, sync_dist=True)
 
     def configure_optimizers(self) -> Any:
-        optimiser = torch.optim.AdamW(self.parameters(), self._rate, weight_decay=0.1, fused=True)
+        optimiser = torch.optim.AdamW(self.parameters(), self._rate, weight_decay=0.01, fused=True)
         schedule = torch.optim.lr_scheduler.LambdaLR(
             optimiser, lambda step: max(min((step + 1) / 100, 1 - step / self._steps), 0.01)
         )
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
     def forward(self, features: Tensor) -> Tensor:
-        """[T, BINS, criteria, sources]"""
-        return self.layers(features).view(-1, *SHAPE).permute(0, 3, 1, 2)
+        """[criteria, sources, BINS, T]: torch is several times faster with the long axis last."""
+        return self.layers((features - self.mean) / self.spread).T.reshape(*SHAPE, -1)
 
     def loss(self, logits: Tensor, bins: Tensor) -> Tensor:
         """Log loss at every threshold, which unlike the histogram's own knows that bins are ordered."""
-        mass = logits.softmax(dim=1)
-        below = mass.cumsum(dim=1)[:, :-1].clamp(1e-6, 1 - 1e-6)
-        happened = bins[:, None] <= torch.arange(BINS - 1, device=bins.device)[:, None, None]
-        known = (bins != UNLABELLED)[:, None]
-        errors = nn.functional.binary_cross_entropy(below, happened.float(), reduction="none")
-        return (errors * known * self.weight).sum() / known.sum()
+        below = logits.new_ones(BINS - 1, BINS).tril() @ logits.contiguous().softmax(dim=2)
+        labels = bins.permute(1, 2, 0).contiguous()[:, :, None]
+        above = (labels > torch.arange(BINS - 1, device=bins.device)[:, None]).float()
+        known = (labels != UNLABELLED).float()
+        likelihood = (below - above).abs() + 1e-6
+        return -(likelihood.log() * (known * self.weight)).sum() / known.sum()
+
+
+def _constant(values: Any) -> Tensor:
+    """Moves with its module to any device, but is neither learned nor stored."""
+    return torch.nn.Buffer(torch.tensor(np.array(values), dtype=torch.float32), persistent=False)
 
 
 class RiskData(lightning.LightningDataModule):
@@ -110,6 +124,8 @@ class RiskData(lightning.LightningDataModule):
         self.batch_size, self.batches = batch_size, max(epoch_examples // batch_size, 1)
         count = min(epoch_examples // 2, 100_000)
         self.validation = labelled(validation, conditions, count, np.random.default_rng([seed, 3]))
+        sample = labelled(train, conditions, count // 4, np.random.default_rng([seed, 5]))[0].numpy()
+        self.scaling = Scaling(sample.mean(axis=0), np.maximum(sample.std(axis=0), LEAST_SPREAD))
 
     def train_dataloader(self) -> DataLoader:
         """One epoch's. With a second worker, a process draws the next pools while this one learns."""

@@ -34,7 +34,7 @@ def split_by_place(routes: Sequence[Route], seed: int = 0) -> Split:
     scenes = np.array([route.scene for route in routes])
     for scene in np.unique(scenes):
         members = np.flatnonzero(scenes == scene)
-        centres = np.array([routes[i].geometry.points[:, :2].mean(axis=0) for i in members])
+        centres = np.array([routes[i].geometry.points[:, :2].mean(axis=0) for i in members.tolist()])
         count = min(PLACES_A_SCENE, len(np.unique(centres.round(), axis=0)))
         place = KMeans(count, n_init=1, random_state=seed).fit_predict(centres)
         part[members] = np.take(DEAL, dealt + np.random.default_rng(seed).permutation(count), mode="wrap")[
@@ -43,7 +43,7 @@ def split_by_place(routes: Sequence[Route], seed: int = 0) -> Split:
         dealt += count
     for gap in (GAP_M, GAP_M / 5, GAP_M / 25):
         kept = _apart([route.geometry.points[:, :2] for route in routes], scenes, part, gap)
-        parts = [[routes[i] for i in np.flatnonzero(kept & (part == index))] for index in range(3)]
+        parts = [[routes[i] for i in np.flatnonzero(kept & (part == index)).tolist()] for index in range(3)]
         if all(parts):
             if gap < GAP_M:
                 warn(

@@ -8,13 +8,13 @@ import numpy as np
 from beamtrail.learning.coverage import sweeps_to_cover, tolerances, wear_steps
 from beamtrail.learning.features import columns, decibels
 from beamtrail.learning.mlp import logit
-from beamtrail.planning.blocks import NO_END, Risks
+from beamtrail.planning.blocks import NO_END, Blocks, Risks
 from beamtrail.planning.budget import point_widths
 from beamtrail.planning.query import Query
 from beamtrail.radio.angles import norm
 from beamtrail.radio.shapes import Floats
 
-POLICY_FEATURES = 50
+POLICY_FEATURES = 54
 
 
 def policy_features(query: Query, risks: Risks, level: float) -> Floats:
@@ -45,9 +45,7 @@ def policy_features(query: Query, risks: Risks, level: float) -> Floats:
         return (decibels(bundle.skeleton.gain[ends, 0] / free) * (ends != NO_END))[row]
 
     distance = np.log(np.maximum(norm(bundle.position[query.points]), 0.1) / 20)
-    before, after = blocks.sides(width)
     at_first, at_last = blocks.row_starts[row], (blocks.row_starts + blocks.sizes - 1)[row]
-    risk_before, risk_after = blocks.sides(risk * width)
     values = [
         (blocks.left != NO_END)[row],
         (blocks.right != NO_END)[row],
@@ -62,8 +60,7 @@ def policy_features(query: Query, risks: Risks, level: float) -> Floats:
         *sides(np.maximum(risks.floor, 0) * width, 0.2),
         sides((over_left > 0) * width, 1)[0],
         sides((over_right > 0) * width, 1)[1],
-        np.abs(before - after) / (before + after + width),
-        np.abs(risk_before - risk_after) / (risk_before + risk_after + risk * width + 1e-6),
+        *(_unevenness(blocks, weight * size) for weight in (1, risk, unsafe) for size in (width, beams)),
         *(np.log1p(cover) for cover in covers),
         *wasted,
         over_left,
@@ -90,3 +87,9 @@ def policy_features(query: Query, risks: Risks, level: float) -> Floats:
         (3 - settings.probes) / 2,
     ]
     return columns(values, distance)
+
+
+def _unevenness(blocks: Blocks, values: Floats) -> Floats:
+    """[T] 0 where a row halves its block's total of `values` [T], and near 1 at either end."""
+    before, after = blocks.sides(values)
+    return np.abs(before - after) / (before + after + values + 1e-6)

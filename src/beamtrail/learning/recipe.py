@@ -9,7 +9,7 @@ from beamtrail.planning.settings import Settings
 RECIPES: dict[str, dict[str, Any]] = {
     "full": {},
     "quick": {
-        "max_epochs": 2, "epoch_examples": 20_000, "width": 64, "odds_examples": 10_000, "episodes": 24,
+        "max_epochs": 2, "epoch_examples": 20_000, "width": 64, "odds_examples": 10_000, "episodes": 40,
         "calibration_routes": 20,
     },
     "finetune": {"max_epochs": 8, "epoch_examples": 40_000, "learning_rate": 3e-4, "patience": 2},
@@ -20,14 +20,14 @@ RECIPES: dict[str, dict[str, Any]] = {
 class Recipe:
     """`beamtrail train --help` describes each field."""
 
-    max_epochs: int = 12
-    epoch_examples: int = 500_000
+    max_epochs: int = 10
+    epoch_examples: int = 450_000
     batch_size: int = 512
     learning_rate: float = 3e-3
     patience: int = 4
     width: int = 192
     odds_examples: int = 300_000
-    episodes: int = 1200
+    episodes: int = 2400
     calibration_routes: int = 300
     seed: int = 0
     workers: int = 2

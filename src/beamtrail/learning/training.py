@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ from beamtrail.planning.settings import Settings
 from beamtrail.radio.link import Link
 from beamtrail.traces.route import Route
 
-GOALS_AN_EPISODE = 4
+SWEEP_GOALS, BUDGET_GOALS = 4, 2  # on each route whose blocks are played
 
 
 @contextmanager
@@ -94,6 +95,14 @@ def train(
     return model
 
 
+@_one_thread()
+def one_epoch(model: Model, routes: Sequence[Route], recipe: Recipe) -> None:
+    """Fit the risk network alone and discard it: the part of training whose cost grows with the data."""
+    split = Split(routes, routes[:20], ())
+    with tempfile.TemporaryDirectory() as scratch:
+        _train_risk(split, model.link, recipe, model, Path(scratch), False, Log())
+
+
 def run_folder(out: StrPath) -> Path:
     """Where the training state and the wandb run of a checkpoint go."""
     return weights_path(Path(out)).with_suffix(".run")
@@ -120,6 +129,7 @@ def _train_risk(
         examples, Examples(split.validation, link, odds), recipe.settings, recipe.epoch_examples,
         recipe.batch_size, recipe.seed, recipe.workers,
     )  # fmt: skip
+    network = network if start else network.after(*stream.scaling)
     network = fit_risk(network, stream, recipe, folder, experiment, resume, log.epoch)
     features, bins = (tensor.numpy() for tensor in stream.validation)
     risk = fit_platt(LearnedRisk(network, odds, link.paths, UNCALIBRATED), features, bins)
@@ -131,13 +141,14 @@ def _train_risk(
 def _train_values(
     risk: LearnedRisk, split: Split, link: Link, recipe: Recipe, log: Log
 ) -> tuple[LearnedSweeps, LearnedBudget]:
-    def goals(rng: np.random.Generator) -> list[Settings]:
+    def goals(count: int, rng: np.random.Generator) -> list[Settings]:
         conditions = random_conditions(rng, recipe.settings)
-        return [random_goal(rng, conditions, link.paths) for _ in range(GOALS_AN_EPISODE)]
+        return [random_goal(rng, conditions, link.paths) for _ in range(count)]
 
     log.say(f"Learning the dynamic program's values on {recipe.episodes} routes")
     rng = np.random.default_rng([recipe.seed, 2])
     planner = Planner(Settings(), link, risk, Bisection(), risk.path_odds)
-    policy = fit_sweeps(play(planner, split.train, goals, recipe.episodes, rng, False, recipe.workers), rng)
-    count = -(-recipe.episodes // 3)
-    return policy, fit_budget(play(planner, split.train, goals, count, rng, True, recipe.workers), rng)
+    played = partial(play, planner, split.train, rng=rng, workers=recipe.workers)
+    policy = fit_sweeps(played(partial(goals, SWEEP_GOALS), recipe.episodes), rng)
+    count = -(-2 * recipe.episodes // 3)
+    return policy, fit_budget(played(partial(goals, BUDGET_GOALS), count, every_block=True), rng)

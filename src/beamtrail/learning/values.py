@@ -35,15 +35,16 @@ def fit_policy(
 ) -> LearnedSweeps:
     """The DP's policy for the planner's risk model, whatever that is, under the given settings."""
     rng = np.random.default_rng([seed, 2])
-    return fit_sweeps(play(planner, routes, lambda r: [goals[r.integers(len(goals))]], episodes, rng), rng)
+    played = play(planner, routes, lambda rng: [goals[int(rng.integers(len(goals)))]], episodes, rng)
+    return fit_sweeps(played, rng)
 
 
 def fit_sweeps(episodes: Episodes, rng: np.random.Generator) -> LearnedSweeps:
     """Policy iteration from bisection: count the sweeps that the policy takes, then fit them."""
     tree, blocks = episodes.tree, episodes.tree.blocks
     network = new_mlp([POLICY_FEATURES, *HIDDEN, 1], int(rng.integers(2**31)))
-    cost = np.abs(blocks.points - ((blocks.first + blocks.last) / 2)[blocks.block]) / 10
-    steps = int(np.clip(blocks.unmeasured_route.sum() // 2, 100, 2000))
+    cost: Floats = np.abs(blocks.points - ((blocks.first + blocks.last) / 2)[blocks.block]) / 10
+    steps = int(np.clip(blocks.unmeasured_route.sum() // 2, 100, 1500))
 
     def error(predicted: Tensor, wanted: Tensor, mean: BlockMean) -> Tensor:
         # Only differences within a block decide, and what the block shares is mostly chance.
@@ -60,7 +61,7 @@ def fit_sweeps(episodes: Episodes, rng: np.random.Generator) -> LearnedSweeps:
 
 
 def fit_budget(episodes: Episodes, rng: np.random.Generator) -> LearnedBudget:
-    """Iterate `w_n(block) = min_x E[min_k w_k(left, x) + w_(n-1-k)(x, right)]`, the risk left by n sweeps."""
+    """Iterate the risk left by n sweeps, `w_n = min_x E[min_k w_k(left, x) + w_(n-1-k)(x, right)]`."""
     tree, blocks = episodes.tree, episodes.tree.blocks
     network = new_mlp([POLICY_FEATURES, *HIDDEN, BUDGET_HORIZON], int(rng.integers(2**31)))
     # For 0 to n - 1 sweeps: what the policy expects to be left, and what is left on this very route.
@@ -88,7 +89,7 @@ def fit_budget(episodes: Episodes, rng: np.random.Generator) -> LearnedBudget:
 
 
 def _shared_out(expected: Floats, actual: Floats) -> Floats:
-    """[T, n] the actual risk in two children [T, 2, n] after 0 to n - 1 sweeps, shared as expected to be best."""
+    """[T, n] actual risk in two children [T, 2, n] after 0 to n - 1 sweeps, shared as seems best."""
     rows, left = np.arange(len(actual)), []
     for n in range(BUDGET_HORIZON):
         first = (expected[:, 0, : n + 1] + expected[:, 1, n::-1]).argmin(axis=1)

@@ -85,19 +85,18 @@ def route_to_json(plan: RoutePlan) -> dict[str, Any]:
 
 
 def route_from_json(stored: dict[str, Any]) -> RoutePlan:
-    def known(kind: type, values: dict[str, Any]) -> dict[str, Any]:
-        return {field.name: values[field.name] for field in fields(kind) if field.name in values}
+    def build(kind: type, values: dict[str, Any], **converted: Any) -> Any:
+        known = {field.name: values[field.name] for field in fields(kind) if field.name in values}
+        return kind(**known | converted)
 
     stations = tuple(
-        BaseStation(**known(BaseStation, bs) | {"position": tuple(bs["position"])})
-        for bs in stored["base_stations"]
+        build(BaseStation, bs, position=tuple(bs["position"])) for bs in stored["base_stations"]
     )
     check_count("number of base stations", len(stations), 1)
     for bs in stations:
         seen = Geometry.of(stored["route"], stored["points"], bs.position, bs.az_deg, stored["ue_az_deg"])
     regions = tuple(
-        Region(**known(Region, r) | {"beams": tuple(Beam(**known(Beam, b)) for b in r["beams"])})
-        for r in stored["regions"]
+        build(Region, r, beams=tuple(build(Beam, b) for b in r["beams"])) for r in stored["regions"]
     )
     _check_regions(regions, len(seen), len(stations))
     for point in stored["measured"]:

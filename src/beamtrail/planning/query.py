@@ -78,7 +78,7 @@ class Query:
     def timed(self) -> Bools:
         """[T] whether the ends' sweeps gave delays."""
         missing = np.isnan(self.static.delay_ns[..., 0]) & self.static.valid[..., 0]
-        return ~missing.any(axis=1) & self.settings.delays
+        return np.asarray(~missing.any(axis=1) & self.settings.delays)
 
     @cached_property
     def motion(self) -> Motion:

@@ -136,4 +136,4 @@ def _cover(loss: Floats, prospects: Prospects, count: int) -> tuple[Ints, np.nda
 
 def _distinct(mutual_db: Floats) -> np.ndarray:
     """[T, B] false for a beam that repeats an earlier one, which would waste a pilot."""
-    return ~np.triu(mutual_db < 0.01, k=1).any(axis=1)
+    return np.asarray(~np.triu(mutual_db < 0.01, k=1).any(axis=1))
