@@ -1,5 +1,5 @@
 # What a plan must achieve, and with which radios.
-preset: null  # TEXT paper (the default): static beams and the similarity criterion; recommended: carried beams and the SNR criterion. Other options override it
+preset: null  # TEXT paper (the default): static beams and the similarity criterion; recommended: carried beams, the SNR criterion and epsilon 0.075. Other options override it
 criterion: null  # TEXT what violates a point: similarity (at most gamma; the default) or snr_loss (above loss_db)
 gamma: null  # NUMBER similarity threshold (default 0.2)
 loss_db: null  # NUMBER SNR loss threshold in dB (default 3)

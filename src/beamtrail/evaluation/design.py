@@ -21,7 +21,7 @@ PROMISED: dict[str, dict[str, Any]] = {
     f"{beams}, {criterion}": {"beams": beams, "criterion": criterion}
     for beams, criterion in (("static", "similarity"), ("static", "snr_loss"), ("carried", "similarity"))
 }
-THRESHOLDS = {"similarity": ("gamma", (0.5, 1.0)), "snr_loss": ("loss_db", (0.5, 1.0, 3.0))}
+THRESHOLDS = {"similarity": ("gamma", (0.5, 1.0)), "snr_loss": ("loss_db", (0.5, 1.0, 6.0))}
 SWEEPS = (1, 2, 3, 4, 5, 6, 8, 12)
 MOST_SWEEPS = {"even_carried": 8, "even_unlearned": 4}
 GPS_SIGMAS = (1.0, 4.0)

@@ -59,9 +59,9 @@ def targets(results: Results) -> list[Target]:
 def _at_30_m(results: Results, layout: str, routes: Ints) -> Iterator[Goal]:
     yield from _the_papers_method(results, routes)
     yield from _recommended(results, layout, routes)
-    for promised in PROMISED.values():
+    for preset, promised in [*(("paper", goal) for goal in PROMISED.values()), ("recommended", {})]:
         for epsilon in EPSILONS:
-            setting = results.setting("paper", **promised, epsilon=epsilon)
+            setting = results.setting(preset, **promised, epsilon=epsilon)
             yield setting, "violated", results.draws((setting, OURS), routes)["violated"], epsilon, True
 
 
