@@ -3,4 +3,4 @@ wandb: offline  # TEXT offline (upload later with 'wandb sync'), online or disab
 wandb_project: beamtrail  # TEXT wandb project
 wandb_entity: null  # TEXT wandb team or user
 wandb_error_reporting: false  # BOOL let wandb send its own error reports
-wandb_timeout: 30  # NUMBER seconds to wait for the wandb server, at the start and at the end
+wandb_timeout: 30  # NUMBER longest wait for the wandb server, in seconds

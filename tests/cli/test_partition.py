@@ -108,7 +108,7 @@ def test_each_bs_serves_its_own_stretch(cli, more):
             for view, half in zip(two_stations(), (slice(30), slice(30, 60)), strict=True)
         ]
     )
-    assert plan.offered().aod[:, 0] == pytest.approx(direct, abs=0.05)
+    assert plan.offered().aod[:, 0] == pytest.approx(direct, abs=0.08)  # regions are merged
     assert not more or len(plan.measured) == 3
 
 

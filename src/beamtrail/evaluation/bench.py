@@ -92,7 +92,7 @@ class Bench:
         return Contest(planner, {"network": planner.risk} | rivals)
 
     def _planner(self, settings: Settings) -> Planner:
-        return replace(self.study.planner_for(settings), doubts=None)
+        return replace(self.study.planner_for(settings), doubts=None, rated=False)
 
     def _tuned(self, preset: str) -> Tuned:
         study, count = self.study, max(self.study.examples // EXAMPLES_A_TUNING_ROUTE, 8)

@@ -73,8 +73,9 @@ def violated_shares(
     rng, sigma = np.random.default_rng(seed), settings.location_sigma
     fixes = [noisy_lookup(route.geometry, sigma, GPS_VISITS, rng) if sigma else None for route in routes]
     shares = np.zeros((len(routes), len(levels)))
+    bare = replace(planner, tightened=None, doubts=None, rated=False)
     for column, level in enumerate(levels):
-        held = replace(planner, settings=replace(settings, epsilon=level), tightened=None, doubts=None)
+        held = replace(bare, settings=replace(settings, epsilon=level))
         plans = held.plan_many([route.geometry for route in routes], measures)
         for row, (plan, route, looked_up) in enumerate(zip(plans, routes, fixes, strict=True)):
             shares[row, column] = score(plan, route.paths, link, settings, looked_up).violated_share

@@ -1,5 +1,6 @@
 """Progress for the terminal and for wandb, which is offline and sends no error reports unless asked."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -31,7 +32,9 @@ def start_run(tracking: Tracking, folder: StrPath, job_type: str, config: dict[s
     """A wandb run under `folder`, or None. If the server cannot be reached, the run is offline."""
     if tracking.mode == "disabled":
         return None
-    os.environ["WANDB_ERROR_REPORTING"] = str(tracking.error_reporting).lower()  # read on import
+    # Both are read on import. The second bounds the question to the server before each artifact.
+    os.environ["WANDB_ERROR_REPORTING"] = str(tracking.error_reporting).lower()
+    os.environ.setdefault("WANDB_HTTP_TIMEOUT", str(math.ceil(tracking.timeout_s)))
     import wandb
 
     Path(folder).mkdir(parents=True, exist_ok=True)

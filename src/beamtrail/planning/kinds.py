@@ -29,7 +29,8 @@ POOR_PERMITTIVITY = 3.5
 
 def tolerance(quality: SweepQuality) -> float:
     """Radians within which two measured angles count as equal."""
-    return float(np.radians(0.3 + 3 * quality.angle_error_deg))
+    # No round number, or angles stored to a few decimals would fall exactly on a limit.
+    return float(np.radians(0.300013 + 3 * quality.angle_error_deg))
 
 
 def infer_motion(paths: Paths, position: Floats, frequency_ghz: float, quality: SweepQuality) -> Motion:
@@ -115,7 +116,8 @@ def confirm(ends: Motion, timed: Bools, quality: SweepQuality) -> Motion:
     fits &= ((own.gain > 0) & (other.gain > 0) & (own.direct == other.direct))[..., None]
     fits &= ~own.direct[..., None] | (swings == FOLLOWS)
     misfit = np.where(fits, misfit + slack * (own.swing[..., None] != swings).astype(reach.dtype), np.inf)
-    misfit = misfit.reshape(*ends.gain.shape, -1)
+    # Paths off one edge fit equally well, and rounding noise must not choose between them.
+    misfit = misfit.reshape(*ends.gain.shape, -1).round(6)
     partner, kind = np.divmod(misfit.argmin(axis=-1), len(swings))
     confirmed = np.isfinite(misfit.min(axis=-1))
 

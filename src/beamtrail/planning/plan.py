@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -89,19 +90,17 @@ class Plan:
 def to_beams(paths: Paths, indices: tuple[Ints, Ints] | None = None) -> list[tuple[Beam, ...]]:
     """The beams of R regions from paths [R, B] and codebook indices (BS, UE) [R, B]."""
     angles = [f(vectors) for vectors in (paths.aod, paths.aoa) for f in (azimuth_deg, zenith_deg)]
-    columns = [(column.astype(float).round(4) + 0.0).tolist() for column in angles]
-    columns += [column.tolist() for column in indices or ()]
-    return [
-        tuple(Beam(*values) for held, *values in zip(*row, strict=True) if held)
-        for row in zip(paths.valid.tolist(), *columns, strict=True)
-    ]
+    columns = [*(column.astype(float).round(4) + 0.0 for column in angles), *(indices or ())]
+    beams = map(Beam, *(column[paths.valid].tolist() for column in columns))
+    return [tuple(islice(beams, count)) for count in paths.valid.sum(axis=1).tolist()]
 
 
 def to_paths(beams: Sequence[Sequence[Beam]]) -> Paths:
     """The inverse of `to_beams`: [R, B], with a gain of 1 wherever there is a beam."""
-    table = np.zeros((len(beams), max(1, *map(len, beams)), 5))
-    for row, stored in zip(table, beams, strict=True):
-        for slot, b in enumerate(stored):
-            row[slot] = 1, b.aod_az_deg, b.aod_zen_deg, b.aoa_az_deg, b.aoa_zen_deg
+    counts = np.array([len(stored) for stored in beams])
+    held = np.arange(counts.max(initial=1)) < counts[:, None]
+    rows = [(1, b.aod_az_deg, b.aod_zen_deg, b.aoa_az_deg, b.aoa_zen_deg) for own in beams for b in own]
+    table = np.zeros((*held.shape, 5))
+    table[held] = np.reshape(rows, (-1, 5))
     gain, aod_az, aod_zen, aoa_az, aoa_zen = np.moveaxis(table, -1, 0)
     return Paths(gain, direction(aod_az, aod_zen), direction(aoa_az, aoa_zen), gain * np.nan)

@@ -10,7 +10,7 @@ from beamtrail.errors import BeamtrailError
 from beamtrail.planning.blocks import NO_END, Blocks, Risks, best_cut
 from beamtrail.planning.budget import next_sweep, point_widths
 from beamtrail.planning.bundle import Bundle
-from beamtrail.planning.plan import RoutePlan
+from beamtrail.planning.plan import Region, RoutePlan
 from beamtrail.planning.query import BudgetPolicy, PathOdds, Policy, Query, RiskModel
 from beamtrail.planning.regions import MERGE_DB, carried_runs, covering, static_runs, to_regions
 from beamtrail.planning.selection import ByStrength
@@ -50,6 +50,7 @@ class Planner:
     tightened: float | None = None  # a risk for each point below ε, from calibration
     merge_db: float = MERGE_DB
     max_block_m: float = MAX_BLOCK_M
+    rated: bool = True  # whether plans of carried beams state their risks, which takes a call of the model
     doubts: Callable[[Geometry, Sweeps], Sequence[str]] | None = None  # warnings on a route
     identity: dict[str, Any] = field(default_factory=dict)  # becomes `Plan.model`
 
@@ -175,6 +176,8 @@ class Planner:
     def _by_risk(self, query: Query, open_rows: Bools) -> list[int]:
         risks = self.risks(query)
         _, safe = best_cut(query.blocks, risks, self.level)
+        if safe.all():
+            return []
         cost = np.where(open_rows, self.policy.cost(query, risks, self.level), np.inf)
         rows = query.blocks.least(cost)
         return query.points[rows[~safe & open_rows[rows]]].tolist()
@@ -199,24 +202,25 @@ class Planner:
         bundle = Bundle.measured(geometries, sweeps, self.link.paths)
         blocks = covering(Blocks.between(bundle.starts, sweeps), bundle.numbers(sweeps))
         query = Query.whole(bundle, blocks, self.link, self.settings)
-        risks = self.risks(query)
-        goes_left, _ = best_cut(blocks, risks, self.level)
-        risk = np.where(goes_left, risks.left, risks.right).round(4)
+        risk = None
+        if self.rated or not self.settings.carried:
+            risks = self.risks(query)
+            goes_left, _ = best_cut(blocks, risks, self.level)
+            risk = np.where(goes_left, risks.left, risks.right).round(4)
         if self.settings.carried:
             runs = carried_runs(query, self.path_odds.odds(query), self.merge_db)
         else:
             runs = static_runs(query, goes_left)
         regions = to_regions(runs, bundle, query.facing, self.settings.codebook_for(self.link), risk)
-        return [
-            RoutePlan.of(
-                geometry, list(taken), found, risk=own,
-                at_risk=tuple(np.flatnonzero(own > self.settings.epsilon).tolist()),
-                warnings=tuple(self.doubts(geometry, taken) if self.doubts else ()),
-            )
-            for geometry, taken, found, own in zip(
-                geometries, sweeps, regions, np.split(risk, bundle.starts[1:-1]), strict=True
-            )
-        ]  # fmt: skip
+        by_route = [None] * len(geometries) if risk is None else np.split(risk, bundle.starts[1:-1])
+        return list(map(self._route_plan, geometries, sweeps, regions, by_route))
+
+    def _route_plan(
+        self, geometry: Geometry, sweeps: Sweeps, regions: list[Region], risk: Floats | None
+    ) -> RoutePlan:
+        at_risk = () if risk is None else tuple(np.flatnonzero(risk > self.settings.epsilon).tolist())
+        warnings = tuple(self.doubts(geometry, sweeps) if self.doubts else ())
+        return RoutePlan.of(geometry, list(sweeps), regions, risk=risk, at_risk=at_risk, warnings=warnings)
 
 
 def removable_risk(query: Query, risks: Risks, level: float) -> Floats:

@@ -89,11 +89,12 @@ def to_regions(
         middle = facing[(runs.first + last) // 2]
         beams, indices = codebook.snap(beams, middle), codebook.indices(beams, middle)
     stored = to_beams(bundle.to_world(beams, runs.first), indices)
+    if codebook:  # two paths can snap to one entry
+        stored = [tuple(dict.fromkeys(held)) for held in stored]
     highest = [None] * len(last) if risk is None else np.maximum.reduceat(risk, runs.first).tolist()
     route = bundle.route[runs.first]
     bounds = (np.stack([runs.first, last, runs.reference], axis=1) - bundle.starts[route, None]).tolist()
     regions: list[list[Region]] = [[] for _ in bundle.bs_az_deg]
     for index, (first, end, reference), held, worst in zip(route, bounds, stored, highest, strict=True):
-        # Two paths can snap to one codebook entry.
-        regions[index].append(Region(first, end, reference, tuple(dict.fromkeys(held)), worst))
+        regions[index].append(Region(first, end, reference, held, worst))
     return regions

@@ -47,8 +47,8 @@ class Array:
 
     def match(self, first: Floats, second: Floats) -> Floats:
         """`|a(first)^H a(second)|` [...] for direction cosines [2, ...], in closed form."""
-        across = _dirichlet(first[0] - second[0], self.horizontal)
-        return np.abs(across * _dirichlet(first[1] - second[1], self.vertical))
+        across = _dirichlet(first[0], second[0], self.horizontal)
+        return np.abs(across * _dirichlet(first[1], second[1], self.vertical))
 
 
 def cosines(directions: Floats, facing_deg: Floats | float) -> Floats:
@@ -58,16 +58,17 @@ def cosines(directions: Floats, facing_deg: Floats | float) -> Floats:
     return np.stack(np.broadcast_arrays(across, directions[..., 2]))
 
 
-def _dirichlet(offset: Floats, elements: int) -> Floats:
-    """`sin(N x) / (N sin x)` at x = π offset / 2, up to its sign."""
+def _dirichlet(first: Floats, second: Floats, elements: int) -> Floats:
+    """`sin(N x) / (N sin x)` at x = π (first - second) / 2, up to its sign."""
+    first, second = first * (np.pi / 2), second * (np.pi / 2)
     if elements == 1:
-        return np.ones_like(offset)
-    angle = offset * (np.pi / 2)
+        return np.ones_like(first - second)
     if elements & (elements - 1):
-        angle = angle - np.pi * np.round(angle / np.pi)
-        return np.sinc(elements * angle / np.pi) / np.sinc(angle / np.pi)
-    # For a power of two it is cos x · cos 2x · cos 4x …, which costs a single cosine.
-    factor = product = np.cos(angle)
+        turns = (first - second) / np.pi
+        turns = turns - np.round(turns)
+        return np.sinc(elements * turns) / np.sinc(turns)
+    # For a power of two it is cos x · cos 2x · cos 4x …, and no pair needs a cosine of its own.
+    factor = product = np.cos(first) * np.cos(second) + np.sin(first) * np.sin(second)
     for _ in range(elements.bit_length() - 2):
         factor = 2 * factor * factor - 1
         product = product * factor
