@@ -7,6 +7,16 @@ from beamtrail.cli.main import main
 SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "samples"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def nothing_in_the_home_folder(tmp_path_factory):
+    """Ray would keep a token there, and wandb its artifacts. Ray reads the token once a process."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RAY_AUTH_TOKEN", "for-these-tests")
+        for name in ("DATA", "CACHE", "CONFIG"):
+            patch.setenv(f"WANDB_{name}_DIR", str(tmp_path_factory.mktemp("wandb")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def samples():
     """The folder of real files from other tools. It is not part of the project."""

@@ -65,10 +65,8 @@ class TestOnRay:
     def ray():
         if not importlib.util.find_spec("ray"):
             pytest.skip("needs the 'ray' extra")
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("RAY_AUTH_TOKEN", "for-these-tests")  # or Ray would write one to the home folder
-            with jobs_ray.connected("local") as ray:
-                yield ray
+        with jobs_ray.connected("local") as ray:
+            yield ray
 
     def test_a_killed_worker_loses_nothing(self, tmp_path):
         def work(number):

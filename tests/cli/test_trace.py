@@ -68,7 +68,6 @@ def test_a_killed_run_resumes_to_the_same_file(cli, monkeypatch):
 
 def test_ray_gives_the_same_file(cli, monkeypatch):
     pytest.importorskip("ray")
-    monkeypatch.setenv("RAY_AUTH_TOKEN", "for-this-test")  # or Ray would write one to the home folder
     words = [*QUICK, "routes=6", "length=10"]
     subprocess.run([sys.executable, "-m", "beamtrail", *words, "out=a.npz", "ray=local"], check=True)
     assert cli(*words, "out=b.npz")[0] == 0

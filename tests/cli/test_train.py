@@ -23,9 +23,8 @@ def routes(tmp_path_factory):
 
 
 def in_a_process(folder, *words, **environment):
-    private = {f"WANDB_{name}_DIR": str(folder / name) for name in ("DATA", "CACHE", "CONFIG")}
     done = subprocess.run(
-        [sys.executable, "-m", "beamtrail", *words], cwd=folder, env=os.environ | private | environment,
+        [sys.executable, "-m", "beamtrail", *words], cwd=folder, env=os.environ | environment,
         capture_output=True, text=True, timeout=300, check=False,
     )  # fmt: skip
     assert done.returncode == 0, done.stderr

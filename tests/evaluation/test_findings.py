@@ -62,7 +62,7 @@ def test_a_plan_for_location_error_is_judged_with_it(results):
 
 def test_a_broken_promise_and_missed_targets_are_said(results):
     worse = altered(results, LEAD, sweeps=3, violated=0.5, over_3db=0.5)
-    assert "MORE than the 10% allowed" in verdict(worse)[0]
+    assert "MORE than the 7.5% allowed" in verdict(worse)[0]
     missed = {
         t.measure for t in targets(worse) if t.layout == "beside" and not t.met and t.setting == LEAD[0]
     }
@@ -76,7 +76,7 @@ def test_a_broken_promise_and_missed_targets_are_said(results):
 
 def test_targets_are_only_for_the_presets_as_they_are(results):
     found = targets(results)
-    assert len([target for target in found if target.measure == "violated"]) == 2 * 12
+    assert len([target for target in found if target.measure == "violated"]) == 2 * 16
     assert {target.at_least for target in found if "Brier" in target.measure} == {True}
     presets = results.study.presets | {"paper": Settings(probes=1)}
     assert not targets(replace(results, study=replace(results.study, presets=presets)))
