@@ -5,11 +5,12 @@ with room to spare for a city that needs more.
 """
 
 import sys
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from beamtrail import Model, Settings, load_routes
+from beamtrail import Model, Route, Settings, load_routes
 from beamtrail.files import shipped
 from beamtrail.learning.places import split_by_place
 from beamtrail.partitioning import plan_routes
@@ -25,24 +26,34 @@ CASES = [
 HEADROOM = 0.2
 
 
+def stretches(routes: list[Route], length: int) -> list[Route]:
+    """One every 10 m, both ways: a few routes make most of the loss, and one pass over them is noisy."""
+    found = [
+        route[start : start + length][::way]
+        for route in routes
+        for start in range(0, len(route) - length + 1, 10)
+        for way in (1, -1)
+    ]
+    return [replace(r, geometry=replace(r.geometry, name=str(i))) for i, r in enumerate(found)]
+
+
 def main() -> None:
     model = Model.load(sys.argv[1] if sys.argv[1:] else None)
     held_out = split_by_place(load_routes(shipped("data/train"))).calibration
     street = [route for route in held_out if "-street-" in route.name]
-    middles = {
-        length: [r[(len(r) - length) // 2 :][:length] for r in street if len(r) >= length]
-        for length in (30, 80)
-    }
-    print("routes:", {length: len(routes) for length, routes in middles.items()})
+    parts = {length: stretches(street, length) for length in (30, 80)}
+    print(
+        f"{len(street)} routes; stretches by length:", {length: len(own) for length, own in parts.items()}
+    )
     print("loss_db epsilon   K for each case          mean loss (dB), exact 30 m")
     allowed = {}
-    for loss_db, epsilon in product((1, 2, 3, 6), (0.05, 0.075, 0.1, 0.15, 0.2)):
+    for loss_db, epsilon in product((1, 2, 3, 6), (0.05, 0.075, 0.1, 0.15)):
         sweeps, losses = [], []
         for length, errors, _ in CASES:
             goal = Settings("snr_loss", loss_db=loss_db, epsilon=epsilon, beams="carried", **errors)
-            plans = plan_routes(middles[length], model.planner(goal))
+            plans = plan_routes(parts[length], model.planner(goal))
             sweeps.append(np.mean([len(plan.measured) for plan in plans]))
-            scored = zip(plans, middles[length], strict=True)
+            scored = zip(plans, parts[length], strict=True)
             losses.append(np.nanmean([score(p, r.paths, model.link, goal).loss_db for p, r in scored]))
         print(
             f"{loss_db:7} {epsilon:7}  ", *(f"{k:5.2f}" for k in sweeps), f"  {losses[0]:.3f}", flush=True

@@ -2,7 +2,7 @@ import re
 
 
 def test_prints_figures_with_their_method_and_target(cli):
-    status, out, _ = cli("benchmark", "parts=[whole_process,long_route]", "routes=1")
+    status, out, _ = cli("benchmark", "parts=[whole_process,long_route,field]", "routes=1")
     assert status == 0
     assert "as a new process" in out
     assert 20 < float(re.search(r"peak memory +([\d.]+) MB", out)[1]) < 1000
@@ -10,6 +10,7 @@ def test_prints_figures_with_their_method_and_target(cli):
         float(re.search(rf"up to {bound} m: recommended +([\d.]+)", out)[1]) for bound in (40, 80)
     )
     assert halved >= 2 and full >= 1
+    assert re.search(r"One position +[\d.]+ µs +target <= 50", out)
 
 
 def test_an_unknown_part_is_refused(cli):

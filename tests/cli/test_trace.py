@@ -66,7 +66,7 @@ def test_a_killed_run_resumes_to_the_same_file(cli, monkeypatch):
     assert Path("a.npz").read_bytes() == Path("b.npz").read_bytes()
 
 
-def test_ray_gives_the_same_file(cli, monkeypatch):
+def test_ray_gives_the_same_file(cli):
     pytest.importorskip("ray")
     words = [*QUICK, "routes=6", "length=10"]
     subprocess.run([sys.executable, "-m", "beamtrail", *words, "out=a.npz", "ray=local"], check=True)

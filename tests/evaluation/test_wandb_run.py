@@ -32,17 +32,13 @@ def records(path):
 
 
 @pytest.fixture(scope="module")
-def logged(results, written, tmp_path_factory):
+def logged(results, written):
     """The folder, config, history and artifacts that the real client wrote offline."""
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("DATA", "CACHE", "CONFIG"):
-            patch.setenv(f"WANDB_{name}_DIR", str(tmp_path_factory.mktemp("wandb")))
-        log_evaluation(
-            replace(results, planner=replace(results.planner, identity=TRAINED)), written, Tracking()
-        )
-        import wandb
+    trained = replace(results, planner=replace(results.planner, identity=TRAINED))
+    log_evaluation(trained, written, Tracking())
+    import wandb
 
-        wandb.teardown()
+    wandb.teardown()
     (path,) = written.folder.glob("wandb/offline-run-*/*.wandb")
     found = list(records(path))
     config = {item.key: json.loads(item.value_json) for r in found for item in r.run.config.update}

@@ -4,7 +4,6 @@ import pytest
 from beamtrail.field.simulated.blockers import CROWD, Blocker, blockage_db, score_fallback
 from beamtrail.field.simulated.tracking import Gps, score_tracking
 from beamtrail.field.simulated.trips import CITY, STOP_AND_GO, WALKING, Trip, drift
-from beamtrail.field.timing import field_timings
 from beamtrail.partitioning import plan_routes
 from beamtrail.planning.outcome import score
 from beamtrail.planning.plan import Plan
@@ -64,9 +63,3 @@ def test_the_fallback_cuts_the_loss_from_blockers_for_few_pilots(planned):
     assert always.loss_db == 0 < helped.loss_db < alone.loss_db / 2
     assert always.outage <= helped.outage < alone.outage
     assert alone.pilots < helped.pilots < always.pilots / 8
-
-
-def test_timings_are_rows_of_positive_figures(streets, shipped_model):
-    rows = field_timings(streets[:2], shipped_model, batch=2000)
-    assert {unit for _, _, unit, _ in rows} == {"ms", "s", "µs", "million/s"}
-    assert all(0 < value < np.inf for _, value, _, _ in rows)

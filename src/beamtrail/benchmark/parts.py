@@ -8,10 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from beamtrail.benchmark.field import lookup_starts, lookups, survey_steps
 from beamtrail.benchmark.meters import Row, process, timed
 from beamtrail.files import shipped
 from beamtrail.learning.model import Model
 from beamtrail.partitioning import plan_routes, plan_views
+from beamtrail.planning.plan import Plan
 from beamtrail.planning.planner import MAX_BLOCK_M
 from beamtrail.planning.settings import Settings
 from beamtrail.traces.formats import load_routes, save_routes
@@ -136,10 +138,12 @@ def startup(rig: Rig) -> Iterator[Row]:
 
 
 def field(rig: Rig) -> Iterator[Row]:
-    """Survey steps and look-ups on Etoile routes."""
-    from beamtrail.field.timing import field_timings
-
-    return (Row(*row) for row in field_timings(model=rig.model))
+    """Etoile routes of 80 m, preset=recommended; look-ups are the median of 3 runs."""
+    routes, planner = rig.routes(80, max(rig.count // 10, 1)), rig.model.planner(Settings.preset())
+    plan = Plan(tuple(plan_routes(routes, planner)), planner.settings, planner.link)
+    yield from survey_steps(routes, rig.model, rig.folder)
+    yield from lookup_starts(plan, rig.folder)
+    yield from lookups(plan, 5000 * rig.count)
 
 
 def on_demand(rig: Rig) -> Iterator[Row]:

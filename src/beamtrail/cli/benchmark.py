@@ -22,4 +22,4 @@ def run(options: Options) -> None:
             print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
             for row in PARTS[name](rig):
                 target = f"target {row.target}" if row.target else ""
-                print(f"  {row.label:<58}{row.value:>14,.2f} {row.unit:<4}{target}".rstrip(), flush=True)
+                print(f"  {row.label:<58}{row.value:>14,.2f} {row.unit:<10}{target}".rstrip(), flush=True)

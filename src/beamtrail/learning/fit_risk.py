@@ -12,9 +12,10 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.learning.mlp import Mlp
-from beamtrail.learning.network import RiskData, RiskNetwork
+from beamtrail.learning.network import RiskNetwork
 from beamtrail.learning.recipe import Recipe
 from beamtrail.learning.resuming import SafeCheckpoints
+from beamtrail.learning.risk_data import RiskData
 
 MONITORED = "validation/loss"
 STATE = "state.safetensors"

@@ -20,8 +20,8 @@ RECIPES: dict[str, dict[str, Any]] = {
 class Recipe:
     """`beamtrail train --help` describes each field."""
 
-    max_epochs: int = 10
-    epoch_examples: int = 450_000
+    max_epochs: int = 12
+    epoch_examples: int = 490_000
     batch_size: int = 512
     learning_rate: float = 3e-3
     patience: int = 4

@@ -25,11 +25,11 @@ from beamtrail.learning.features import RISK_FEATURES
 from beamtrail.learning.fit_risk import check_resumable, fit_risk
 from beamtrail.learning.fitting import new_mlp
 from beamtrail.learning.model import Model
-from beamtrail.learning.network import RiskData
 from beamtrail.learning.odds import fit_odds
 from beamtrail.learning.places import Split, split_by_place
 from beamtrail.learning.predictors import UNCALIBRATED, LearnedBudget, LearnedRisk, LearnedSweeps
 from beamtrail.learning.recipe import Recipe
+from beamtrail.learning.risk_data import RiskData
 from beamtrail.learning.tracking import Log
 from beamtrail.learning.values import fit_budget, fit_sweeps
 from beamtrail.planning.planner import Bisection, Planner
@@ -131,7 +131,7 @@ def _train_risk(
     )  # fmt: skip
     network = network if start else network.after(*stream.scaling)
     network = fit_risk(network, stream, recipe, folder, experiment, resume, log.epoch)
-    features, bins = (tensor.numpy() for tensor in stream.validation)
+    features, bins = stream.validation
     risk = fit_platt(LearnedRisk(network, odds, link.paths, UNCALIBRATED), features, bins)
     curves = reliability(risk, features, bins)
     log.reliability(curves)

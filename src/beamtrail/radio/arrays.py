@@ -67,8 +67,11 @@ def _dirichlet(first: Floats, second: Floats, elements: int) -> Floats:
         turns = (first - second) / np.pi
         turns = turns - np.round(turns)
         return np.sinc(elements * turns) / np.sinc(turns)
-    # For a power of two it is cos x · cos 2x · cos 4x …, and no pair needs a cosine of its own.
-    factor = product = np.cos(first) * np.cos(second) + np.sin(first) * np.sin(second)
+    # For a power of two it is cos x · cos 2x · cos 4x …, which takes a single cosine.
+    if np.result_type(first, second) == np.float32:
+        factor = product = np.cos(first - second)
+    else:  # NumPy's cosine is slow in double precision, so take it of each direction and not of each pair
+        factor = product = np.cos(first) * np.cos(second) + np.sin(first) * np.sin(second)
     for _ in range(elements.bit_length() - 2):
         factor = 2 * factor * factor - 1
         product = product * factor
