@@ -42,9 +42,7 @@ def main() -> None:
     held_out = split_by_place(load_routes(shipped("data/train"))).calibration
     street = [route for route in held_out if "-street-" in route.name]
     parts = {length: stretches(street, length) for length in (30, 80)}
-    print(
-        f"{len(street)} routes; stretches by length:", {length: len(own) for length, own in parts.items()}
-    )
+    print(f"{len(street)} routes; {len(parts[30])} stretches of 30 m and {len(parts[80])} of 80 m")
     print("loss_db epsilon   K for each case          mean loss (dB), exact 30 m")
     allowed = {}
     for loss_db, epsilon in product((1, 2, 3, 6), (0.05, 0.075, 0.1, 0.15)):

@@ -129,7 +129,7 @@ def _candidates(query: Query) -> Floats:
     # For the direct direction: how close it now is to each end's nearest edge, and on which side.
     gap = np.where(edge & (np.abs(side) < 1.5), side_now, 1.5).reshape(by_end).min(axis=-1)
     direct = [1, 0, -decibels(gain.max(axis=1) / paths.gain[:, DIRECT]), 1, 0, 0, MIRRORS, 0, 0, 0]
-    direct += [*np.unstack(signed_log(gap, 0.02), axis=1), (gap < 0).any(axis=1)]
+    direct += [*signed_log(gap, 0.02).T, (gap < 0).any(axis=1)]
     direct += [overlaps[:, DIRECT, end].max(axis=1) for end in (NEAR, FAR)]
     return np.concatenate(
         [columns(carried, gain) * held[..., None], columns(direct, gain[:, 0])[:, None]], 1
@@ -158,7 +158,7 @@ def _context(query: Query) -> Floats:
         present[:, 1],
         *(np.log1p(query.distance) / 2).T,
         *(signed_log(swept, 0.05) * present).T,
-        *seen.T,
+        *np.transpose(seen),
         query.distance[:, 0] / np.maximum(query.distance.sum(axis=1), 1e-3),
         np.log(distance / 20),
         direct[1] * 2,

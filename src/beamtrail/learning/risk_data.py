@@ -111,9 +111,8 @@ class Epoch:
     def __iter__(self) -> Iterator[tuple[Tensor, ...]]:
         workers = self.workers if self.workers > 1 and len(self.pools) > 2 else 0
         for pool in DataLoader(self.pools, batch_size=None, num_workers=workers, collate_fn=_as_it_is):
-            yield from zip(
-                *(torch.from_numpy(part).split(self.pools.batch_size) for part in pool), strict=True
-            )
+            features, bins = (torch.from_numpy(part).split(self.pools.batch_size) for part in pool)
+            yield from zip(features, bins, strict=True)
 
 
 def _as_it_is(pool: Any) -> Any:

@@ -13,7 +13,7 @@ CRITERIA = ("similarity", "snr_loss")
 BEAMS = ("static", "carried")
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
-    "recommended": {"beams": "carried", "criterion": "snr_loss", "loss_db": 1.0, "epsilon": 0.075},
+    "recommended": {"beams": "carried", "criterion": "snr_loss", "loss_db": 3.0, "epsilon": 0.075},
 }
 
 
