@@ -79,7 +79,7 @@ def charts(results: Results) -> list[Chart]:
             "share violated", list(_reliability(results)), diagonal=True,
         ),
         Chart(
-            "violations", "Violations against ε. The promise holds below the diagonal.", "ε",
+            "violations", "Violations against ε. The promise holds below the grey line.", "ε",
             "share violated", [s for layout in layouts for s in _by_epsilon(results, *layout)],
             diagonal=True,
         ),
