@@ -13,4 +13,4 @@ beamtrail trace scene=san_francisco layout=beside routes=240 out="$out/train/san
 beamtrail trace scene=san_francisco "${shadowed[@]}" routes=250 out="$out/train/san_francisco-shadowed.npz"
 beamtrail trace scene=etoile layout=street "$mixed" routes=300 out="$out/test/etoile-street.npz"
 beamtrail trace scene=etoile layout=beside "$mixed" routes=300 out="$out/test/etoile-beside.npz"
-beamtrail trace scene=etoile shadowed=true length=40 routes=6 out="$out/demo.csv"
+beamtrail trace scene=etoile shadowed=true length=40 routes=24 out="$out/demo.csv"

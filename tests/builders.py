@@ -59,5 +59,6 @@ def open_street(count=30, name="open", bs=BS):
 
 
 @cache
-def traced(name="demo.csv"):
-    return load_routes(shipped(f"data/{name}"))
+def traced(name=None):
+    """A shipped file's routes; by default six that are partly out of sight."""
+    return load_routes(shipped(f"data/{name}")) if name else traced("demo.csv")[:6]

@@ -26,6 +26,7 @@ def blocks(page, *languages):
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").symlink_to(ROOT / "data")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
     namespace = {"__name__": "example"}
     for language, code in blocks(page, "python", "sh"):

@@ -22,7 +22,7 @@ def test_no_arguments_give_a_plan_a_table_and_a_picture(cli):
         "similarity",
     )
     assert [route["measured"] for route in plan["routes"]] == [
-        list(r.measured) for r in partition(traced()).routes
+        list(r.measured) for r in partition(traced("demo.csv")).routes
     ]
     assert f"{np.mean([len(route['measured']) for route in plan['routes']]):.2f}" in out
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
@@ -38,7 +38,7 @@ def test_options_override_the_preset(cli):
 def test_any_file_name_works(cli, name):
     shutil.copy(shipped("data/demo.csv"), name)
     assert cli("partition", f"routes={name}", f"out={name}.json", "draw=0")[0] == 0
-    assert len(load_plan(f"{name}.json").routes) == 6
+    assert len(load_plan(f"{name}.json").routes) == 24
 
 
 def test_names_stay_text(cli):
