@@ -10,7 +10,7 @@ demo: .venv/installed
 	$(BIN)/python partition.py preset=recommended out=outputs/demo/plan.json
 
 test: install
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,12 +1,14 @@
-"""Atomic output, and the files that ship with the package."""
+"""Atomic output, versioned JSON, and the files that ship with the package."""
 
+import json
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from beamtrail.errors import BeamtrailError
+from beamtrail.errors import BeamtrailError, newer_version
 
 StrPath = str | os.PathLike[str]
 
@@ -42,6 +44,19 @@ def atomic(path: StrPath) -> Iterator[Path]:
 def write_atomically(path: StrPath, content: str | bytes) -> None:
     with atomic(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def parse_stored(content: bytes, source: object, kind: str, version: int) -> dict[str, Any]:
+    """A JSON file of the format `beamtrail-KIND`, unless it is another or a newer one."""
+    try:
+        stored = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise BeamtrailError(f"{source}: not a {kind}, as it is not valid JSON: {error}") from error
+    if not isinstance(stored, dict) or stored.get("format") != f"beamtrail-{kind}":
+        raise BeamtrailError(f'{source}: not a {kind}: it lacks "format": "beamtrail-{kind}"')
+    if isinstance(stored.get("version"), int) and stored["version"] > version:
+        raise newer_version(source, kind, stored["version"], version)
+    return stored
 
 
 def refuse_overwrite(out: StrPath, *inputs: StrPath | None) -> None:

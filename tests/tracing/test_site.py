@@ -5,7 +5,7 @@ from maps.town import box, bs, corner_town, gpx
 from beamtrail.errors import BeamtrailError, BeamtrailWarning
 from beamtrail.jobs import Jobs
 from beamtrail.tracing import scene
-from beamtrail.tracing.campaign import trace_sampled, trace_site
+from beamtrail.tracing.campaign import trace_site
 from beamtrail.tracing.sampling import Sampling
 from beamtrail.tracing.scene import Solver
 from beamtrail.tracing.site import Site
@@ -55,7 +55,7 @@ def test_points_on_demand_are_those_of_the_whole_route(on_map, monkeypatch):
     wanted = [[7, 1], [], [2], []]
     for route, points, found in zip(routes, wanted, site.trace_many(site.geometries, wanted), strict=True):
         np.testing.assert_allclose(found.gain, route.paths.gain[points])
-    np.testing.assert_allclose(site.trace(site.geometries[0], [7]).aoa, routes[0].paths.aoa[[7]], atol=1e-9)
+        np.testing.assert_allclose(found.aoa, route.paths.aoa[points], atol=1e-9)
     assert len(routes[0].map_frame["outlines"]) == 1  # the far building is dropped
 
 
@@ -153,7 +153,7 @@ def test_bad_scenes_of_users(slope, tmp_path):
 
 def test_munich():
     sampling = Sampling("beside", (10,), curved=0)
-    (route,) = trace_sampled("munich", 1, sampling, SOLVER, Jobs())
+    (route,) = trace_site(Site("munich", 1, sampling=sampling, solver=SOLVER), Jobs())
     # The shipped data is remade from its seed, so this route must never move.
     np.testing.assert_allclose(route.geometry.bs, [35.569, 123.116, 6.0], atol=1e-3)
     distance = np.linalg.norm(route.geometry.points - route.geometry.bs, axis=1)

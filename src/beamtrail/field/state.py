@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number, newer_version
+from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number
+from beamtrail.files import parse_stored
 from beamtrail.planning.settings import Settings
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
@@ -95,14 +96,7 @@ class State:
 
     @classmethod
     def from_bytes(cls, content: bytes, source: object) -> "State":
-        try:
-            stored = json.loads(content)
-        except (ValueError, RecursionError) as error:
-            raise BeamtrailError(f"{source}: not a survey, as it is not valid JSON: {error}") from error
-        if not isinstance(stored, dict) or stored.get("format") != FORMAT:
-            raise BeamtrailError(f'{source}: not a survey: it lacks "format": "{FORMAT}"')
-        if isinstance(stored.get("version"), int) and stored["version"] > VERSION:
-            raise newer_version(source, "survey", stored["version"], VERSION)
+        stored = parse_stored(content, source, "survey", VERSION)
         place = "its heading"
         try:
             check_count("version", stored["version"], 1)

@@ -50,8 +50,3 @@ class Recipe:
     def named(cls, name: str, **overrides: Any) -> "Recipe":
         check_choice("recipe", name, RECIPES)
         return replace(cls(**RECIPES[name]), **overrides)
-
-    @classmethod
-    def quick(cls, **overrides: Any) -> "Recipe":
-        """Seconds of training: to try the machinery, not to plan with."""
-        return cls.named("quick", **overrides)

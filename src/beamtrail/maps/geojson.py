@@ -1,7 +1,7 @@
 """A plan as GeoJSON (RFC 7946), for GIS programs and web maps."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -18,14 +18,14 @@ DECIMALS = 8  # of a degree: about a millimetre
 Feature = dict[str, Any]
 
 
-def save_geojson(plan: Plan, out: StrPath, routes: Iterable[RoutePlan] | None = None) -> None:
-    """Write the plan's routes, or else `routes` as they come, one feature a line.
+def save_geojson(plan: Plan, out: StrPath) -> None:
+    """One feature a line.
 
     Positions have no third number, which the format defines as height above the ellipsoid.
     """
     frame = MapFrame.from_json(plan.map_frame, f"{out}: the plan")
     top = {"type": "FeatureCollection", "format": FORMAT, "version": VERSION, "credit": frame.credit}
-    found = (f for route in (plan.routes if routes is None else routes) for f in features(route, frame))
+    found = (f for route in plan.routes for f in features(route, frame))
     with atomic(out) as scratch, scratch.open("w", encoding="utf-8") as file:
         file.write(json.dumps(top)[:-1] + ', "features": [')
         for index, feature in enumerate(found):

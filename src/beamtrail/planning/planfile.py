@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError, check_count, check_number, newer_version
-from beamtrail.files import StrPath, atomic
+from beamtrail.errors import BeamtrailError, check_count, check_number
+from beamtrail.files import StrPath, atomic, parse_stored
 from beamtrail.planning.plan import BaseStation, Beam, Plan, Region, RoutePlan
 from beamtrail.planning.settings import Settings
 from beamtrail.radio.geometry import Geometry
@@ -44,15 +44,10 @@ def load_plan(source: StrPath) -> Plan:
     try:
         if Path(source).stat().st_size > MAX_BYTES:
             raise BeamtrailError(f"{source}: larger than the limit of 2 GiB for a plan")
-        stored = json.loads(Path(source).read_bytes())
+        content = Path(source).read_bytes()
     except OSError as error:
         raise BeamtrailError(f"{source}: cannot read the plan: {error.strerror}") from error
-    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
-        raise BeamtrailError(f"{source}: not a plan, as it is not valid JSON: {error}") from error
-    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
-        raise BeamtrailError(f'{source}: not a plan: it lacks "format": "{FORMAT}"')
-    if isinstance(stored.get("version"), int) and stored["version"] > VERSION:
-        raise newer_version(source, "plan", stored["version"], VERSION)
+    stored = parse_stored(content, source, "plan", VERSION)
     place = "its heading"
     try:
         check_count("version", stored["version"], 1)

@@ -15,7 +15,7 @@ from beamtrail.radio.paths import Paths
 from beamtrail.traces import binary
 from beamtrail.traces.route import Route
 from beamtrail.tracing.sampling import Sampling
-from beamtrail.tracing.scene import Solver, batches
+from beamtrail.tracing.scene import batches
 from beamtrail.tracing.site import HOPELESS, Recipe, Site, draw
 
 CHUNK_ROUTES = 5
@@ -26,13 +26,6 @@ def trace_site(site: Site, jobs: Jobs) -> Iterator[Route]:
     routes = _given(site, jobs) if site.count is None else _drawn(site, site.count, jobs)
     layout = "" if site.stations else site.sampling.layout
     return (replace(route, layout=layout, map_frame=site.map_frame) for route in routes)
-
-
-def trace_sampled(
-    scene: str, count: int, sampling: Sampling, solver: Solver, jobs: Jobs
-) -> Iterator[Route]:
-    """Draw and trace `count` routes."""
-    return trace_site(Site(scene, count, sampling=sampling, solver=solver), jobs)
 
 
 def _drawn(site: Site, count: int, jobs: Jobs) -> Iterator[Route]:

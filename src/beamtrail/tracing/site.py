@@ -15,7 +15,6 @@ from beamtrail.maps.stations import Station, read_stations
 from beamtrail.maps.tracks import read_tracks
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
-from beamtrail.radio.shapes import Ints
 from beamtrail.tracing.placing import place_station, place_track
 from beamtrail.tracing.sampling import NEAR_BS_M, Sampling, rounded_geometry, sample_route
 from beamtrail.tracing.scene import Scene, Solver
@@ -100,12 +99,11 @@ class Site:
             reach += NEAR_BS_M + max(self.sampling.lengths_m)
         return self.scene.city.frame_near(np.concatenate(near) if near else None, reach).to_json()
 
-    def trace(self, geometry: Geometry, points: Sequence[int] | Ints) -> Paths:
-        """The paths [N, keep_paths] at just these N points of a route."""
-        return self.scene.trace_few(geometry.bs, geometry.points[np.asarray(points, dtype=int)])
-
     def trace_many(self, geometries: Sequence[Geometry], wanted: Sequence[Sequence[int]]) -> list[Paths]:
-        """`trace` for each route. Routes of one BS share calls: a call costs as much as ten points."""
+        """The paths [N, keep_paths] at just the N wanted points of each route.
+
+        Routes of one BS share calls: a call costs as much as ten points.
+        """
         sharing = defaultdict(list)
         for index, geometry in enumerate(geometries):
             sharing[geometry.bs.tobytes()].append(index)
