@@ -74,6 +74,8 @@ def test_finetuning_and_calibrating_on_a_few_routes(cli, routes):
     ]
     assert cli("train", routes, *words, "out=tuned")[0] == 0
     assert Model.load("tuned").training["fine_tuned_from"] == Model.load().identity["id"]
+    assert Model.load("tuned").training["routes"]["calibration"] >= 15
+    assert np.array_equal(Model.load("tuned").risk.platt, Model.load().risk.platt)
     assert 0 < np.abs(weights("tuned") - weights(None)).max() < 0.01
     assert cli("calibrate", routes, "checkpoint=tuned", "preset=recommended", "loss_db=2.5")[0] == 0
     _, out, _ = cli(

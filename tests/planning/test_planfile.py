@@ -26,6 +26,14 @@ def test_a_plan_saved_by_an_editor_opens(stored, encoding):
     assert load_plan(stored).routes[0].regions == regions
 
 
+def test_added_keys_are_passed_over(stored):
+    before = load_plan(stored)
+    stored.write_text(json.dumps(json.loads(stored.read_text(), object_hook=lambda keys: keys | {"x": 1})))
+    after = load_plan(stored)
+    assert (after.settings, after.link) == (before.settings, before.link)
+    assert after.routes[0].regions == before.routes[0].regions
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

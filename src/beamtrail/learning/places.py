@@ -13,6 +13,8 @@ GAP_M = 10.0  # least distance between routes of different parts
 PLACES_A_SCENE = 25
 # Places are dealt to the parts in this order, over and over: 0 train, 1 validation, 2 calibration.
 DEAL = (0, 2, 1, 0, 0, 0, 0, 2, 0, 0, 0, 0, 2, 0, 1, 0, 0, 2, 0, 0, 0, 1, 0, 2, 0)
+# A few dozen routes must leave enough for a promise, and a trained model needs fewer to learn from.
+FINE_TUNING_DEAL = (0, 2, 1, 0, 2, 0, 2, 0, 2, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class Split:
     calibration: Sequence[Route]  # calibrates the whole planner
 
 
-def split_by_place(routes: Sequence[Route], seed: int = 0) -> Split:
+def split_by_place(routes: Sequence[Route], seed: int = 0, deal: Sequence[int] = DEAL) -> Split:
     """Cluster each scene's routes into places, and deal whole places to the parts.
 
     A route that comes within `GAP_M` of one in a smaller part is left out. Where that would empty a
@@ -37,9 +39,8 @@ def split_by_place(routes: Sequence[Route], seed: int = 0) -> Split:
         centres = np.array([routes[i].geometry.points[:, :2].mean(axis=0) for i in members.tolist()])
         count = min(PLACES_A_SCENE, len(np.unique(centres.round(), axis=0)))
         place = KMeans(count, n_init=1, random_state=seed).fit_predict(centres)
-        part[members] = np.take(DEAL, dealt + np.random.default_rng(seed).permutation(count), mode="wrap")[
-            place
-        ]
+        turns = dealt + np.random.default_rng(seed).permutation(count)
+        part[members] = np.take(deal, turns, mode="wrap")[place]
         dealt += count
     for gap in (GAP_M, GAP_M / 5, GAP_M / 25):
         kept = _apart([route.geometry.points[:, :2] for route in routes], scenes, part, gap)

@@ -26,7 +26,7 @@ from beamtrail.learning.fit_risk import check_resumable, fit_risk
 from beamtrail.learning.fitting import new_mlp
 from beamtrail.learning.model import Model
 from beamtrail.learning.odds import fit_odds
-from beamtrail.learning.places import Split, split_by_place
+from beamtrail.learning.places import DEAL, FINE_TUNING_DEAL, Split, split_by_place
 from beamtrail.learning.predictors import UNCALIBRATED, LearnedBudget, LearnedRisk, LearnedSweeps
 from beamtrail.learning.recipe import Recipe
 from beamtrail.learning.risk_data import RiskData
@@ -38,6 +38,7 @@ from beamtrail.planning.settings import Settings
 from beamtrail.radio.link import Link
 from beamtrail.traces.route import Route
 
+PLATT_ROUTES = 20  # fewer may all be easy, and would make every risk look small
 SWEEP_GOALS, BUDGET_GOALS = 4, 2  # on each route whose blocks are played
 
 
@@ -57,7 +58,7 @@ def _one_thread() -> Iterator[None]:
 def train(
     routes: Sequence[Route], link: Link | None = None, recipe: Recipe | None = None,
     out: StrPath | None = None, *, start: Model | None = None, resume: bool = False,
-    split: Split | None = None, log: Log | None = None,
+    log: Log | None = None,
 ) -> Model:  # fmt: skip
     """Train a model, and save it if `out` is given.
 
@@ -65,7 +66,7 @@ def train(
     last epoch that an earlier call with the same `out` finished.
     """
     link, recipe, log = link or (start.link if start else Link()), recipe or Recipe(), log or Log()
-    split = split or split_by_place(routes, recipe.seed)
+    split = split_by_place(routes, recipe.seed, FINE_TUNING_DEAL if start else DEAL)
     if all(route.paths.outage.all() for route in split.train):
         raise BeamtrailError("every training route is in outage, so there is nothing to learn")
     log.say(f"Routes: {', '.join(f'{len(part)} {name}' for name, part in vars(split).items())}")
@@ -132,7 +133,9 @@ def _train_risk(
     network = network if start else network.after(*stream.scaling)
     network = fit_risk(network, stream, recipe, folder, experiment, resume, log.epoch)
     features, bins = stream.validation
-    risk = fit_platt(LearnedRisk(network, odds, link.paths, UNCALIBRATED), features, bins)
+    risk = LearnedRisk(network, odds, link.paths, start.risk.platt if start else UNCALIBRATED)
+    if len(split.validation) >= PLATT_ROUTES:
+        risk = fit_platt(risk, features, bins)
     curves = reliability(risk, features, bins)
     log.reliability(curves)
     return risk, {curve.name: round(curve.brier, 5) for curve in curves}

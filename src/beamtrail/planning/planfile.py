@@ -51,7 +51,10 @@ def load_plan(source: StrPath) -> Plan:
     place = "its heading"
     try:
         check_count("version", stored["version"], 1)
-        settings, link = Settings.from_json(stored["settings"]), Link(**stored["link"])
+        settings, link = (
+            Settings.from_json(_known(Settings, stored["settings"])),
+            _build(Link, stored["link"]),
+        )
         routes = []
         for index, route in enumerate(stored["routes"]):
             place = f"routes[{index}]"
@@ -80,18 +83,14 @@ def route_to_json(plan: RoutePlan) -> dict[str, Any]:
 
 
 def route_from_json(stored: dict[str, Any]) -> RoutePlan:
-    def build(kind: type, values: dict[str, Any], **converted: Any) -> Any:
-        known = {field.name: values[field.name] for field in fields(kind) if field.name in values}
-        return kind(**known | converted)
-
     stations = tuple(
-        build(BaseStation, bs, position=tuple(bs["position"])) for bs in stored["base_stations"]
+        _build(BaseStation, bs, position=tuple(bs["position"])) for bs in stored["base_stations"]
     )
     check_count("number of base stations", len(stations), 1)
     for bs in stations:
         seen = Geometry.of(stored["route"], stored["points"], bs.position, bs.az_deg, stored["ue_az_deg"])
     regions = tuple(
-        build(Region, r, beams=tuple(build(Beam, b) for b in r["beams"])) for r in stored["regions"]
+        _build(Region, r, beams=tuple(_build(Beam, b) for b in r["beams"])) for r in stored["regions"]
     )
     _check_regions(regions, len(seen), len(stations))
     for point in stored["measured"]:
@@ -101,6 +100,15 @@ def route_from_json(stored: dict[str, Any]) -> RoutePlan:
         str(stored["route"]), tuple(stored["measured"]), regions, seen.points, seen.ue_az_deg,
         stations, risk, tuple(stored.get("at_risk", ())), tuple(stored.get("warnings", ())),
     )  # fmt: skip
+
+
+def _known(kind: type, values: dict[str, Any]) -> dict[str, Any]:
+    """Without the keys that a later release, or a user, has added."""
+    return {field.name: values[field.name] for field in fields(kind) if field.name in values}
+
+
+def _build(kind: type, values: dict[str, Any], **converted: Any) -> Any:
+    return kind(**_known(kind, values) | converted)
 
 
 def _check_regions(regions: tuple[Region, ...], points: int, stations: int) -> None:
