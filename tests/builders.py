@@ -3,12 +3,15 @@
 from functools import cache
 
 import numpy as np
+import pytest
 
+from beamtrail.errors import BeamtrailError
 from beamtrail.files import shipped
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
 from beamtrail.traces.formats import load_routes
 from beamtrail.traces.route import Route
+from beamtrail.tracing.backend import sionna
 
 C = 0.299792458  # m/ns
 BS = np.array([0.0, 0.0, 6.0])
@@ -62,3 +65,11 @@ def open_street(count=30, name="open", bs=BS):
 def traced(name=None):
     """A shipped file's routes; by default six that are partly out of sight."""
     return load_routes(shipped(f"data/{name}")) if name else traced("demo.csv")[:6]
+
+
+def tracer_or_skip():
+    """Sionna RT, where its extra and a usable LLVM are installed."""
+    try:
+        return sionna()
+    except BeamtrailError as error:
+        pytest.skip(str(error), allow_module_level=True)

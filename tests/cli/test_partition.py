@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from builders import open_street, traced
+from builders import open_street, traced, tracer_or_skip
 
 from beamtrail import BeamtrailWarning, Model, Settings, chunks, load_plan, partition, save_routes
 from beamtrail.files import shipped
@@ -138,7 +138,7 @@ def test_ray_gives_the_same_plan(cli):
 
 
 def test_tracing_on_demand_gives_the_plan_of_a_full_trace(cli):
-    pytest.importorskip("sionna")
+    tracer_or_skip()
     site = ["scene=etoile", "routes=1", "length=10", "rays=5000"]
     assert cli("trace", *site, "out=full.npz")[0] == 0
     assert cli("partition", "routes=full.npz", "out=full.json", "draw=0")[0] == 0

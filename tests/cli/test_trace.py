@@ -4,12 +4,13 @@ import time
 from pathlib import Path
 
 import pytest
+from builders import tracer_or_skip
 from maps.town import bs, corner_town, gpx
 
 from beamtrail.traces.formats import load_routes
 from beamtrail.tracing.scene import Scene
 
-pytest.importorskip("sionna")
+tracer_or_skip()
 QUICK = ["trace", "scene=my town.osm", "rays=1000", "depth=1"]
 
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from builders import tracer_or_skip
 from traces import yard
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.traces.binary import path_columns
 from beamtrail.traces.sionna import paths_from_sionna, routes_from_sionna
-from beamtrail.tracing.backend import sionna
 
 POINTS = [[-3.0, 1.0, 1.5], [-1.0, 2.0, 1.5], [0.5, 0.0, -0.5]]  # the last lies under the plate
 STATIONS = [[1.0, 0.0, 4.0], [0.0, 0.0, 6.0]]
@@ -13,10 +13,7 @@ STATIONS = [[1.0, 0.0, 4.0], [0.0, 0.0, 6.0]]
 
 @pytest.fixture(scope="module")
 def rt():
-    try:
-        return sionna()
-    except BeamtrailError as error:
-        pytest.skip(str(error))
+    return tracer_or_skip()
 
 
 def traced(rt, turn, array, **settings):

@@ -2,6 +2,7 @@ import importlib.util
 import sys
 
 import pytest
+from builders import tracer_or_skip
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.tracing import backend
@@ -34,7 +35,7 @@ def test_a_wrong_llvm_is_named_with_its_cure(drjit_that, answer, found):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a machine that traces on its CPU")
 def test_the_real_drjit_without_its_library(monkeypatch):
-    pytest.importorskip("drjit")
+    tracer_or_skip()
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     backend.check_backend()
     monkeypatch.setenv("DRJIT_LIBLLVM_PATH", "/nowhere/libLLVM.so")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from builders import tracer_or_skip
 from maps.town import corner_town
 
 from beamtrail.errors import BeamtrailError
@@ -9,7 +10,7 @@ from beamtrail.tracing.sampling import Sampling, sample_route
 from beamtrail.tracing.scene import Scene, Solver
 from beamtrail.tracing.sources import Buildings
 
-pytest.importorskip("sionna")
+tracer_or_skip()
 SOLVER = Solver(rays=5000, keep_paths=30)
 LIGHT = 0.299792458  # m/ns
 BS = np.array([-10.0, -5.0, 6.0])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from builders import tracer_or_skip
 from maps.town import box, bs, corner_town, gpx
 
 from beamtrail.errors import BeamtrailError, BeamtrailWarning
@@ -10,7 +11,7 @@ from beamtrail.tracing.sampling import Sampling
 from beamtrail.tracing.scene import Solver
 from beamtrail.tracing.site import Site
 
-pytest.importorskip("sionna")
+tracer_or_skip()
 SOLVER = Solver(rays=2000)
 STREET = [(0, 0), (9, 0)]
 SLOPE = """<?xml version="1.0" encoding="utf-8"?><scene version="2.1.0"><!-- Hügel -->
