@@ -1,6 +1,6 @@
 # Choose where to sweep, and cut routes into regions with stored beams.
 #
-# Start with preset=recommended. With no routes it plans six shipped routes in Paris, which the
+# Start with preset=recommended. With no routes it plans 24 shipped routes in Paris, which the
 # model has never seen. With scene=area.osm routes=drive.gpx bs=[LAT,LON,HEIGHT] it needs no
 # traces: it runs the ray tracer at just the points that it sweeps.
 defaults: [planning, reading, site, _self_]
