@@ -30,10 +30,10 @@ def survey_steps(routes: Sequence[Route], model: Model, folder: Path) -> Iterato
             survey = Survey(folder / f"{kind}{index}.json", route.geometry, settings, checkpoint=model)
             facing, request = route.geometry.facing(model.link), survey.ask()
             while request:
-                channel = route.paths[request.point]
-                powers = sweep_powers_dbm(channel, codebook, facing[request.point], rng)
+                channel, here = route.paths[request.point], facing[request.point]
+                result = channel if kind == "paths" else sweep_powers_dbm(channel, codebook, here, rng)
                 start = time.perf_counter()
-                survey.tell(channel if kind == "paths" else powers)
+                survey.tell(result)
                 request = survey.ask()
                 seconds.append(time.perf_counter() - start)
         slow = 1e3 * float(np.quantile(seconds, 0.95))

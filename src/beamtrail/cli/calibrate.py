@@ -14,7 +14,7 @@ from beamtrail.files import refuse_overwrite
 from beamtrail.learning.calibration import SPLITS, calibrate_planner
 from beamtrail.learning.checkpoint import weights_path
 from beamtrail.learning.familiar import ranges_of
-from beamtrail.learning.model import TRAINED_FOR, Model
+from beamtrail.learning.model import Model, as_options
 from beamtrail.partitioning import stretches
 from beamtrail.traces.formats import load_routes
 
@@ -30,8 +30,8 @@ def run(options: Options) -> None:
     routes = stretches(load_routes(options["routes"], reading_from(options)))
     link = link_from(options, model.link, routes)
     wanted = settings_from(options, link)
-    if changed := [name for name in TRAINED_FOR if getattr(link, name) != getattr(model.link, name)]:
-        now = " ".join(f"{name}={getattr(link, name)}" for name in changed)
+    if changed := model.untrained_for(link):
+        now = as_options(link, changed)
         raise BeamtrailError(
             f"the checkpoint was not trained for {now}; first adapt it with: "
             f"beamtrail train recipe=finetune routes=FILE {now}"

@@ -66,6 +66,10 @@ class Model:
         }
         return {"id": stored.digest(self._tensors(), self._about()), **links}
 
+    def untrained_for(self, link: Link) -> list[str]:
+        """The fields in which `link` differs from what the model was trained for."""
+        return [name for name in TRAINED_FOR if getattr(link, name) != getattr(self.link, name)]
+
     def planner(self, settings: Settings | None = None, link: Link | None = None) -> Planner:
         """Warns if `link` is not what the model was trained for."""
         settings, link = settings or Settings(), link or self.link
@@ -73,9 +77,9 @@ class Model:
             raise BeamtrailError(
                 f"gamma={settings.gamma} must be below {link.paths}, the highest similarity"
             )
-        changed = [name for name in TRAINED_FOR if getattr(link, name) != getattr(self.link, name)]
+        changed = self.untrained_for(link)
         if changed:
-            was, now = (" ".join(f"{n}={getattr(one, n)}" for n in changed) for one in (self.link, link))
+            was, now = as_options(self.link, changed), as_options(link, changed)
             warn(
                 f"the checkpoint was trained for {was}, not {now}, so its risks may be wrong; "
                 f"retrain with: beamtrail train {now}" + " routes=FILE" * ("frequency_ghz" in changed)
@@ -106,3 +110,8 @@ class Model:
             "training": self.training,
             "promises": promises,
         }
+
+
+def as_options(link: Link, names: list[str]) -> str:
+    """Those fields as the command line takes them."""
+    return " ".join(f"{name}={getattr(link, name)}" for name in names)

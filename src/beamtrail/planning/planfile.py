@@ -44,10 +44,9 @@ def load_plan(source: StrPath) -> Plan:
     try:
         if Path(source).stat().st_size > MAX_BYTES:
             raise BeamtrailError(f"{source}: larger than the limit of 2 GiB for a plan")
-        content = Path(source).read_bytes()
+        stored = parse_stored(Path(source).read_bytes(), source, "plan", VERSION)
     except OSError as error:
         raise BeamtrailError(f"{source}: cannot read the plan: {error.strerror}") from error
-    stored = parse_stored(content, source, "plan", VERSION)
     place = "its heading"
     try:
         check_count("version", stored["version"], 1)
