@@ -11,6 +11,9 @@ def test_prints_figures_with_their_method_and_target(cli):
     )
     assert halved >= 2 and full >= 1
     assert re.search(r"One position +[\d.]+ µs +target <= 50", out)
+    timings = re.findall(r" ([\d.,]+) (ms|s|µs|million/s)\b", out.partition("\nfield:")[2])
+    assert {unit for _, unit in timings} == {"ms", "s", "µs", "million/s"}
+    assert all(float(value.replace(",", "")) > 0 for value, _ in timings)
 
 
 def test_an_unknown_part_is_refused(cli):

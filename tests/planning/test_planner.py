@@ -157,7 +157,7 @@ def test_more_budget_leaves_less_risk():
     risks = []
     for budget in (1, 2, 4, 9):
         found = plans(traced(), Settings("snr_loss", budget=budget))
-        assert max(len(plan.measured) for plan in found) == budget
+        assert {len(plan.measured) for plan in found} == {budget}
         risks.append(np.mean([plan.risk for plan in found]))
     assert risks == sorted(risks, reverse=True)
     assert len(plans([open_street(4)], Settings(budget=50))[0].measured) <= 4
