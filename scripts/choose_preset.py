@@ -12,8 +12,8 @@ import numpy as np
 
 from beamtrail import Model, Route, Settings, load_routes
 from beamtrail.files import shipped
-from beamtrail.partitioning import plan_routes
-from beamtrail.planning.scoring import score
+from beamtrail.plan.scoring import score
+from beamtrail.planning.traced import plan_routes
 from beamtrail.training.places import split_by_place
 
 # Metres, the kind of street or the errors of sweep and location, and the mean K allowed.

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 import beamtrail
 from beamtrail.files import shipped
 from beamtrail.io.maps.outlines import Outlines, draw_areas
-from beamtrail.pictures import add_legend, save_picture
-from beamtrail.planning.describing import counted
-from beamtrail.planning.scoring import score, score_beams
+from beamtrail.plan.describing import counted
+from beamtrail.plan.pictures import add_legend, save_picture
+from beamtrail.plan.scoring import score, score_beams
 from beamtrail.radio.angles import angle_between_deg, unit
 from beamtrail.tracing.campaign import clutter_of
 from beamtrail.tracing.sampling import Sampling

@@ -8,9 +8,9 @@ import pytest
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.tracing.backend import sionna
 
 C = 0.299792458  # m/ns

@@ -10,9 +10,9 @@ import numpy as np
 from builders import BS, line, reflected
 
 from beamtrail import Geometry, Link, MarkovSolver, Paths, Route
-from beamtrail.planning.blocks import NO_END, Blocks, Risks
-from beamtrail.planning.bundle import Bundle
-from beamtrail.planning.query import Query
+from beamtrail.planning.sweeps.blocks import NO_END, Blocks, Risks
+from beamtrail.planning.sweeps.bundle import Bundle
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.sweeps import Sweep
 
 POINTS = 10

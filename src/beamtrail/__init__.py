@@ -7,32 +7,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from beamtrail.driving import plan_drive
+    from beamtrail.api import partition, plan_drive
     from beamtrail.errors import BeamtrailError, BeamtrailWarning
     from beamtrail.evaluation.report.stored import Evaluation, load_evaluation
     from beamtrail.evaluation.task import Task
-    from beamtrail.io.maps.geojson import save_geojson
+    from beamtrail.io.codebooks.reader import read_codebook
     from beamtrail.io.maps.tracks import read_tracks
     from beamtrail.io.traces.formats import iter_routes, load_routes, save_routes
     from beamtrail.io.traces.reading import Reading
-    from beamtrail.io.traces.route import Route
     from beamtrail.io.traces.sionna import routes_from_sionna
     from beamtrail.models.model import Model
-    from beamtrail.partitioning import partition
-    from beamtrail.pictures import draw_plan
-    from beamtrail.planning.markov import MarkovSolver
-    from beamtrail.planning.plan import Beam, Plan, Region, RoutePlan
-    from beamtrail.planning.planfile import load_plan, save_plan
-    from beamtrail.planning.refinement.tolerances import Tolerances
-    from beamtrail.planning.settings import Settings
+    from beamtrail.plan.exports.geojson import save_geojson
+    from beamtrail.plan.exports.table import save_table
+    from beamtrail.plan.fallback import Aligner, Alignment
+    from beamtrail.plan.lookup.lookup import Lookup, Match
+    from beamtrail.plan.pictures import draw_plan
+    from beamtrail.plan.plan import Beam, Plan, Region, RoutePlan
+    from beamtrail.plan.planfile import load_plan, save_plan
+    from beamtrail.plan.settings import Settings
+    from beamtrail.planning.site.tolerances import Tolerances
+    from beamtrail.planning.sweeps.markov import MarkovSolver
     from beamtrail.radio.geometry import Geometry
     from beamtrail.radio.link import Link
     from beamtrail.radio.paths import Paths
-    from beamtrail.runtime.fallback import Aligner, Alignment
-    from beamtrail.runtime.lookup import Lookup, Match
-    from beamtrail.runtime.plan_table import save_table
+    from beamtrail.radio.route import Route
     from beamtrail.survey.codebook_radio import CodebookRadio
-    from beamtrail.survey.codebooks import read_codebook
     from beamtrail.survey.guided import Request, Survey
     from beamtrail.survey.routes import read_route
     from beamtrail.training.api import train
@@ -40,33 +39,32 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that look-up and `--help` start without the rest.
 _HOMES = {
-    "driving": ("plan_drive",),
+    "api": ("partition", "plan_drive"),
     "errors": ("BeamtrailError", "BeamtrailWarning"),
     "evaluation.report.stored": ("Evaluation", "load_evaluation"),
     "evaluation.task": ("Task",),
     "survey.codebook_radio": ("CodebookRadio",),
-    "survey.codebooks": ("read_codebook",),
+    "io.codebooks.reader": ("read_codebook",),
     "survey.routes": ("read_route",),
     "survey.guided": ("Request", "Survey"),
     "models.model": ("Model",),
-    "io.maps.geojson": ("save_geojson",),
+    "plan.exports.geojson": ("save_geojson",),
     "io.maps.tracks": ("read_tracks",),
-    "partitioning": ("partition",),
-    "pictures": ("draw_plan",),
-    "planning.markov": ("MarkovSolver",),
-    "planning.plan": ("Beam", "Plan", "Region", "RoutePlan"),
-    "planning.planfile": ("load_plan", "save_plan"),
-    "planning.refinement.tolerances": ("Tolerances",),
-    "planning.settings": ("Settings",),
+    "plan.pictures": ("draw_plan",),
+    "planning.sweeps.markov": ("MarkovSolver",),
+    "plan.plan": ("Beam", "Plan", "Region", "RoutePlan"),
+    "plan.planfile": ("load_plan", "save_plan"),
+    "planning.site.tolerances": ("Tolerances",),
+    "plan.settings": ("Settings",),
     "radio.geometry": ("Geometry",),
     "radio.link": ("Link",),
     "radio.paths": ("Paths",),
-    "runtime.fallback": ("Aligner", "Alignment"),
-    "runtime.plan_table": ("save_table",),
-    "runtime.lookup": ("Lookup", "Match"),
+    "plan.fallback": ("Aligner", "Alignment"),
+    "plan.exports.table": ("save_table",),
+    "plan.lookup.lookup": ("Lookup", "Match"),
     "io.traces.formats": ("iter_routes", "load_routes", "save_routes"),
     "io.traces.reading": ("Reading",),
-    "io.traces.route": ("Route",),
+    "radio.route": ("Route",),
     "io.traces.sionna": ("routes_from_sionna",),
     "training.api": ("train",),
     "training.perceptron": ("Perceptron",),

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from runtime.plans import hairpin, pointwise, straight
+from plan.plans import hairpin, pointwise, straight
 
 from beamtrail.io.maps import MapFrame
-from beamtrail.planning.plan import BaseStation, Beam, Plan, Region
-from beamtrail.planning.planfile import save_plan
+from beamtrail.plan.plan import BaseStation, Beam, Plan, Region
+from beamtrail.plan.planfile import save_plan
 
 
 @pytest.fixture

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from builders import open_street, traced, tracer_or_skip
 
-from beamtrail import BeamtrailWarning, Model, Settings, chunks, load_plan, partition, save_routes
+from beamtrail import BeamtrailWarning, Model, Settings, load_plan, partition, save_routes
 from beamtrail.files import shipped
-from beamtrail.jobs import Jobs
+from beamtrail.jobs.chunked import Jobs
+from beamtrail.planning import chunks
 
 
 def test_no_arguments_give_a_plan_a_table_and_a_picture(cli):

@@ -11,8 +11,8 @@ from builders import traced
 
 from beamtrail import Link, load_plan, plan_drive
 from beamtrail.files import shipped
-from beamtrail.planning.plan import to_beams
-from beamtrail.planning.scoring import score
+from beamtrail.plan.plan import to_beams
+from beamtrail.plan.scoring import score
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.geometry import Geometry
 from beamtrail.survey.stream.placing import Placer

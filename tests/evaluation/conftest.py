@@ -8,7 +8,7 @@ from beamtrail.evaluation.runner.study import Study
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import load_routes
 from beamtrail.models.model import Model
-from beamtrail.planning.settings import PRESETS, Settings
+from beamtrail.plan.settings import PRESETS, Settings
 
 ODD_NAMES = ("</script><script>window.hacked=1</script>", "=1+1", r"$\oops{$ 通り")
 

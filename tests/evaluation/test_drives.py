@@ -14,8 +14,8 @@ from beamtrail.evaluation.runner.ground_truth import GroundTruth
 from beamtrail.evaluation.runner.trials import OURS, Trial
 from beamtrail.evaluation.runner.tuning import Tuner
 from beamtrail.io.traces.formats import load_routes
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.radios import SimulatedRadios
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.link import Link
 
 

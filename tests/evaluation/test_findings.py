@@ -8,7 +8,7 @@ from beamtrail.evaluation.report.claims import claims
 from beamtrail.evaluation.report.targets import targets
 from beamtrail.evaluation.report.verdict import standings, verdict
 from beamtrail.evaluation.runner.trials import OURS
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 
 LEAD = "recommended", OURS
 

@@ -15,14 +15,14 @@ from beamtrail.evaluation.runner.trials import Trial
 from beamtrail.evaluation.shared.planners import Adaptive
 from beamtrail.evaluation.task import OneByOne
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.io.traces.route import Route
-from beamtrail.partitioning import plan_routes
-from beamtrail.planning.scoring import noisy_lookup, score
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.scoring import noisy_lookup, score
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 
 
 @dataclass(frozen=True)

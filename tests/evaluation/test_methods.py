@@ -15,7 +15,7 @@ from beamtrail.evaluation.runner.methods import Methods
 from beamtrail.evaluation.runner.trials import OURS, Trial
 from beamtrail.evaluation.shared.spacing import bins, equal_runs
 from beamtrail.evaluation.task import Task
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.angles import azimuth_deg
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link

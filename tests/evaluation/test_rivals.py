@@ -16,8 +16,8 @@ from beamtrail.evaluation.runner.ground_truth import GroundTruth
 from beamtrail.evaluation.runner.methods import Methods
 from beamtrail.evaluation.runner.trials import Trial
 from beamtrail.evaluation.shared.risk_examples import CARRIED, FAR, NEAR, STATIC_FLOOR, TrainingExamples
-from beamtrail.planning.blocks import Risks
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.blocks import Risks
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
 

@@ -10,7 +10,7 @@ from beamtrail.evaluation.report import records
 from beamtrail.evaluation.runner import chunk_work
 from beamtrail.evaluation.runner.running import evaluate
 from beamtrail.evaluation.runner.selection import apart_from, capped, maps_for
-from beamtrail.jobs import Jobs
+from beamtrail.jobs.chunked import Jobs
 
 
 class FailsOn:

@@ -6,7 +6,7 @@ from builders import open_street, traced
 
 from beamtrail import BeamtrailWarning, Link, Model, Settings, partition
 from beamtrail.models.conformal import LEVELS, Promise, check_by_splits, violated_shares
-from beamtrail.planning.blocks import Risks
+from beamtrail.planning.sweeps.blocks import Risks
 from beamtrail.training.calibration import calibrate_planner
 
 

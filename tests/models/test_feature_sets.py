@@ -6,7 +6,7 @@ from beamtrail import BeamtrailWarning, Link, Model, Settings
 from beamtrail.files import shipped
 from beamtrail.models.coverage import outside_range
 from beamtrail.models.feature_sets import FEATURE_SETS
-from beamtrail.planning.beam_choice import ByStrength
+from beamtrail.planning.sweeps.beam_choice import ByStrength
 from beamtrail.radio.paths import free_space_gain
 from beamtrail.training.examples import Examples
 from beamtrail.training.links import at_frequency, random_link

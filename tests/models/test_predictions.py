@@ -7,8 +7,8 @@ from builders import traced
 
 from beamtrail.models.histograms import to_bins, violating_share
 from beamtrail.models.model import Model
-from beamtrail.planning.scoring import score_beams
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.scoring import score_beams
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import similarity
 from beamtrail.training.examples import Examples
 from beamtrail.training.export import to_numpy, to_torch

@@ -6,7 +6,7 @@ from builders import open_street, traced
 
 from beamtrail import BeamtrailWarning, Model, Paths, Settings, load_plan, partition
 from beamtrail.files import shipped
-from beamtrail.planning.scoring import score
+from beamtrail.plan.scoring import score
 
 HARD = "test/etoile-hard.npz"
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from builders import BS, GROUND, diffracted, line, reflected, traced
 
-from beamtrail.planning.blocks import Blocks
-from beamtrail.planning.bundle import Bundle
-from beamtrail.planning.query import Query
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.blocks import Blocks
+from beamtrail.planning.sweeps.bundle import Bundle
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.angles import angle_between_deg
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link

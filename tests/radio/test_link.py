@@ -5,8 +5,8 @@ import pytest
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.planning.scoring import score_beams
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.scoring import score_beams
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.angles import azimuth_deg, direction, zenith_deg
 from beamtrail.radio.arrays import Array, cosines
 from beamtrail.radio.link import Facing, Link, best_snr_db, mean_snr_db, overlap, similarity

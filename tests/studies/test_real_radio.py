@@ -3,7 +3,7 @@ import pytest
 from builders import open_street
 
 from beamtrail.models.model import Model
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.link import Link
 from beamtrail.studies.simulated.real_radio import score_real_radio

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from beamtrail.partitioning import plan_routes
-from beamtrail.planning.plan import Plan
-from beamtrail.planning.scoring import score
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.plan import Plan
+from beamtrail.plan.scoring import score
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.paths import Paths
 from beamtrail.studies.simulated.blockers import CROWD, Blocker, blockage_db, score_fallback
 from beamtrail.studies.simulated.gps_error import Gps, score_tracking

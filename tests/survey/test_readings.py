@@ -9,16 +9,16 @@ from builders import open_street
 
 from beamtrail import CodebookRadio, partition, plan_drive
 from beamtrail.errors import BeamtrailError, BeamtrailWarning
-from beamtrail.planning.planfile import load_plan, save_plan
-from beamtrail.planning.scoring import score
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.exports.table import save_table
+from beamtrail.plan.planfile import load_plan, save_plan
+from beamtrail.plan.scoring import score
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.angles import angle_between_deg, azimuth_deg
 from beamtrail.radio.codebook import Codebook, with_codebook
 from beamtrail.radio.link import Facing, Link
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.patterns import MeasuredPatterns
-from beamtrail.runtime.plan_table import save_table
-from beamtrail.survey.directions import Spot
+from beamtrail.radio.powers.directions import Spot
 from beamtrail.survey.guided import Survey
 from beamtrail.survey.readings import Readings, on_one_level, rescaled
 

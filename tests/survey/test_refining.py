@@ -5,8 +5,8 @@ import pytest
 from roadside import BACK, CODEBOOK, LINK, OUT, ROAD, SETTINGS, SPEED, Truth
 
 from beamtrail import BeamtrailError, BeamtrailWarning, Geometry, Paths, Settings, Survey, Tolerances
-from beamtrail.planning.scoring import score
-from beamtrail.survey.peaks import main_lobe_deg
+from beamtrail.plan.scoring import score
+from beamtrail.radio.powers.peaks import main_lobe_deg
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamtrail.BeamtrailWarning")
 LATE = Truth(lag_s=0.5, spacing=0.96, offset=0.5)

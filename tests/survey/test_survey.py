@@ -11,10 +11,10 @@ import pytest
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.io.traces.formats import save_routes
-from beamtrail.partitioning import plan_routes
-from beamtrail.planning.planfile import route_to_json
-from beamtrail.planning.scoring import score
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.planfile import route_to_json
+from beamtrail.plan.scoring import score
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
 from beamtrail.studies.simulated.sweeps import sweep_powers_dbm
@@ -212,7 +212,7 @@ def test_a_damaged_file_is_refused_and_left_alone(state, route, damage, message)
 
 
 def test_a_survey_stored_by_the_first_release_still_opens(state):
-    shutil.copy(Path(__file__).with_name("survey-v1.json"), state)
+    shutil.copy(Path(__file__).parents[1] / "stored" / "survey-v1.json", state)
     assert json.loads(state.read_text())["version"] == 1
     survey = Survey.resume(state, adopt_model=True)
     assert [(e.point, e.kind) for e in survey.state.entries] == [

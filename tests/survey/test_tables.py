@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from beamtrail.errors import BeamtrailError
+from beamtrail.io.codebooks.reader import read_codebook
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.link import Link
-from beamtrail.survey.codebooks import read_codebook
 from beamtrail.survey.results import read_result
 from beamtrail.survey.routes import read_route
 

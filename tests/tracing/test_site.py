@@ -4,7 +4,7 @@ from builders import tracer_or_skip
 from maps.town import box, bs, corner_town, gpx
 
 from beamtrail.errors import BeamtrailError, BeamtrailWarning
-from beamtrail.jobs import Jobs
+from beamtrail.jobs.chunked import Jobs
 from beamtrail.tracing import scene
 from beamtrail.tracing.campaign import trace_site
 from beamtrail.tracing.sampling import Sampling

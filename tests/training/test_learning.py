@@ -8,7 +8,7 @@ import pytest
 
 from beamtrail import Link, Model, Settings
 from beamtrail.models.predictors import UNCALIBRATED
-from beamtrail.planning.planner import Bisection, Planner
+from beamtrail.planning.sweeps.planner import Bisection, Planner
 from beamtrail.training.api import train
 from beamtrail.training.calibration import fit_platt
 from beamtrail.training.episodes import play

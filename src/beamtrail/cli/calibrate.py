@@ -17,8 +17,8 @@ from beamtrail.models.conformal import Promise
 from beamtrail.models.model import Model, as_options
 from beamtrail.models.out_of_distribution import ranges_of
 from beamtrail.models.places import apart_from_training
-from beamtrail.partitioning import stretches
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.stations import stretches
 from beamtrail.training.calibration import SPLITS, calibrate_planner
 
 

@@ -15,12 +15,13 @@ from beamtrail.errors import BeamtrailError, check_choice, check_count, check_nu
 from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.tables import write_table
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs_pool import usable_cores
+from beamtrail.jobs.pool import usable_cores
 from beamtrail.models.model import Model
-from beamtrail.partitioning import plan_routes, stretches
-from beamtrail.planning.plan import Plan
+from beamtrail.plan.plan import Plan
+from beamtrail.planning.stations import stretches
+from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.route import Route
 from beamtrail.studies.deepsense.published import SOURCE, published_top1
 from beamtrail.studies.deepsense.scenarios import CREDIT, read_scenarios
 from beamtrail.studies.deepsense.study import FIT, ONE_PROBE, OURS, Score, score_scenario

@@ -28,14 +28,14 @@ from beamtrail.evaluation.runner.selection import HARD, apart_from, capped, maps
 from beamtrail.evaluation.runner.study import EXAMPLES, Study
 from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import Jobs
-from beamtrail.jobs_pool import usable_cores
+from beamtrail.jobs.chunked import Jobs
+from beamtrail.jobs.pool import usable_cores
 from beamtrail.models.model import Model
 from beamtrail.models.places import warn_of_overlap
-from beamtrail.partitioning import stretches
-from beamtrail.planning.settings import PRESETS, Settings
+from beamtrail.plan.settings import PRESETS, Settings
+from beamtrail.planning.stations import stretches
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 
 SHIPPED_LENGTH_M = 30  # of the compared routes that are not hard
 SHIPPED_MAPS = "data/priors/etoile-hard.npz"

@@ -7,8 +7,8 @@ from pathlib import Path
 from beamtrail.cli.options import Options
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.files import atomic, refuse_overwrite
-from beamtrail.runtime.lookup import Lookup
-from beamtrail.runtime.tables import look_up_table
+from beamtrail.plan.lookup.lookup import Lookup
+from beamtrail.plan.lookup.tables import look_up_table
 
 
 def run(options: Options) -> None:

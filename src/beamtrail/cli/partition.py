@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.chunks import Planned, plan_in_chunks
 from beamtrail.cli.options import Options
 from beamtrail.cli.planning import planner_from
 from beamtrail.cli.printing import printable, progress
@@ -19,14 +18,16 @@ from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.maps import MapFrame
 from beamtrail.io.maps.outlines import Outlines
 from beamtrail.io.traces.formats import iter_routes
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import Jobs
-from beamtrail.partitioning import AnyPlanner, plan_views
-from beamtrail.pictures import check_picture_name, plan_figure, save_picture
+from beamtrail.jobs.chunked import Jobs
+from beamtrail.plan.exports.table import save_table
+from beamtrail.plan.pictures import check_picture_name, plan_figure, save_picture
+from beamtrail.plan.plan import Plan, RoutePlan
+from beamtrail.plan.planfile import load_plan, route_from_json, route_to_json, stream_plan
+from beamtrail.planning.chunks import Planned, plan_in_chunks
 from beamtrail.planning.drive.planner import DrivePlanner
-from beamtrail.planning.plan import Plan, RoutePlan
-from beamtrail.planning.planfile import load_plan, route_from_json, route_to_json, stream_plan
-from beamtrail.runtime.plan_table import save_table
+from beamtrail.planning.sweeps.routes import plan_views
+from beamtrail.planning.traced import AnyPlanner
+from beamtrail.radio.route import Route
 
 FROM_A_MAP = "the paths were traced from a map, so the risks hold for the map, and not for the street"
 PAPER_MODE = (
@@ -81,7 +82,7 @@ def run(options: Options) -> None:
         shown = replace(heading, routes=tuple(first))
         save_picture(plan_figure(shown, work.first_routes, len(first), work.outlines), picture)
     if geojson:
-        from beamtrail.io.maps.geojson import save_geojson
+        from beamtrail.plan.exports.geojson import save_geojson
 
         save_geojson(load_plan(out), geojson)
     if options["table"]:

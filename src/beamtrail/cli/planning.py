@@ -5,11 +5,12 @@ from dataclasses import fields, replace
 
 from beamtrail.cli.options import Options
 from beamtrail.errors import warn
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
-from beamtrail.partitioning import AnyPlanner, link_for, planner_for
-from beamtrail.planning.settings import Settings
+from beamtrail.models.planners import planner_for
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.traced import AnyPlanner
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route, link_for
 
 
 def given(options: Options, kind: type) -> Options:
@@ -33,7 +34,7 @@ def settings_from(options: Options, link: Link | None = None) -> Settings:
     if codebook is not None and str(codebook).isdecimal():
         chosen["codebook"] = int(codebook)
     elif codebook is not None:
-        from beamtrail.survey.codebooks import read_codebook
+        from beamtrail.io.codebooks.reader import read_codebook
 
         chosen["codebook"] = read_codebook(codebook, link or link_from(options, Link()))
     return Settings.preset(options["preset"] or "paper", **chosen)

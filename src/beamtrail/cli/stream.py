@@ -9,15 +9,16 @@ from pathlib import Path
 
 from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable
-from beamtrail.driving import Priors, drive_planner
 from beamtrail.errors import BeamtrailError, warn
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
+from beamtrail.models.planners import drive_planner
+from beamtrail.plan.exports.table import save_table
+from beamtrail.plan.plan import Plan
+from beamtrail.plan.planfile import save_plan
+from beamtrail.planning.drive.prior_sources import Priors
 from beamtrail.planning.drive.priors import Prior
-from beamtrail.planning.plan import Plan
-from beamtrail.planning.planfile import save_plan
 from beamtrail.radio.codebook import with_codebook
-from beamtrail.runtime.plan_table import save_table
+from beamtrail.radio.route import Route
 from beamtrail.survey.readings import DB, SNR, UNITS
 from beamtrail.survey.state import State
 from beamtrail.survey.stream.journal import Heading, Journal

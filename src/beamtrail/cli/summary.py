@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from beamtrail.cli.printing import table
-from beamtrail.partitioning import AnyPlanner
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.caveats import Caveats
 from beamtrail.planning.drive.radios import sweep_pilots
-from beamtrail.planning.settings import Settings
+from beamtrail.planning.traced import AnyPlanner
 
 SHOWN = 10
 

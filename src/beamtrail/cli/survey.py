@@ -11,8 +11,8 @@ from beamtrail.cli.surveying import Session
 from beamtrail.errors import BeamtrailError, check_choice
 from beamtrail.files import refuse_overwrite
 from beamtrail.models.model import Model
-from beamtrail.planning.refinement.tolerances import Tolerances, checked_speed
-from beamtrail.planning.settings import PRESETS, Settings
+from beamtrail.plan.settings import PRESETS, Settings
+from beamtrail.planning.site.tolerances import Tolerances, checked_speed
 from beamtrail.survey.guided import Survey
 from beamtrail.survey.routes import read_route
 from beamtrail.survey.state import State

@@ -12,12 +12,12 @@ from beamtrail.cli.printing import printable
 from beamtrail.errors import BeamtrailError, check_count, check_number
 from beamtrail.io.maps import MapFrame, read_tracks
 from beamtrail.io.maps.positions import COLUMNS
-from beamtrail.planning.plan import GpsCorrection, Plan
-from beamtrail.planning.planfile import save_plan
+from beamtrail.plan.exports.table import save_table
+from beamtrail.plan.plan import GpsCorrection, Plan
+from beamtrail.plan.planfile import save_plan
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
-from beamtrail.runtime.plan_table import save_table
 from beamtrail.survey.guided import Request, Survey
 from beamtrail.survey.results import RESULT_COLUMNS, read_result
 from beamtrail.survey.state import UNREACHABLE

@@ -14,9 +14,9 @@ from beamtrail.files import refuse_overwrite
 from beamtrail.io.maps.osm_tags import is_building, takes_default
 from beamtrail.io.traces import binary
 from beamtrail.io.traces.formats import check_output, save_routes
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import Jobs
-from beamtrail.pictures import check_picture_name
+from beamtrail.jobs.chunked import Jobs
+from beamtrail.plan.pictures import check_picture_name
+from beamtrail.radio.route import Route
 from beamtrail.tracing.campaign import trace_site, trace_wrong_map
 from beamtrail.tracing.coverage import Coverage
 from beamtrail.tracing.picture import draw_site

@@ -6,8 +6,8 @@ from typing import Any
 
 from beamtrail.evaluation.shared.risk_examples import TrainingExamples
 from beamtrail.evaluation.task import Method
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.query import RiskModel
+from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.query import RiskModel
 
 # A preset either sweeps points in any order, or drives the route once with pilots.
 ANY_ORDER, DRIVE = BOTH = "any order", "drive"

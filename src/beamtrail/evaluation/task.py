@@ -8,10 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from beamtrail.errors import BeamtrailError
+from beamtrail.plan.plan import RoutePlan, to_paths
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.radios import Radios
-from beamtrail.planning.plan import RoutePlan, to_paths
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamtrail.models.inputs import Inputs, decibels, signed_log
 from beamtrail.planning.motion import MIRRORS, STAYS, heading, on_ground, turn_between
-from beamtrail.planning.query import CARRIED, Query
+from beamtrail.planning.sweeps.query import CARRIED, Query
 from beamtrail.radio.angles import norm
 from beamtrail.radio.paths import free_space_gain
 

@@ -10,7 +10,7 @@ from safetensors.numpy import save
 
 from beamtrail.errors import BeamtrailError, newer_version
 from beamtrail.files import atomic
-from beamtrail.jobs import fingerprint
+from beamtrail.jobs.chunked import fingerprint
 from beamtrail.radio.shapes import Floats
 
 # Version 2 may name a feature set, a network's class, places and extensions. Version 1 has none of them.

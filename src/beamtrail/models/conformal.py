@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
-from beamtrail.planning.planner import Planner, Sweeps
-from beamtrail.planning.scoring import noisy_lookup, score
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.scoring import noisy_lookup, score
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.planner import Planner, Sweeps
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 
 LEVELS = (0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamtrail.planning.query import Query
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.angles import unit
 from beamtrail.radio.arrays import cosines
 from beamtrail.radio.shapes import Floats, Ints

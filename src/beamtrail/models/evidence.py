@@ -6,8 +6,8 @@ import numpy as np
 
 from beamtrail.models.histograms import EDGES, to_bins
 from beamtrail.models.predictors import LearnedRisk
-from beamtrail.planning.query import Query
-from beamtrail.planning.scoring import Outcome
+from beamtrail.plan.scoring import Outcome
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.radio.sweeps import EXACT
 

@@ -10,10 +10,10 @@ from beamtrail.models.context_inputs import block_inputs, link_inputs
 from beamtrail.models.inputs import Inputs
 from beamtrail.models.policy_inputs import policy_inputs, street_inputs
 from beamtrail.models.risk_inputs import best_path_inputs, risk_inputs
-from beamtrail.planning.blocks import Blocks, Risks
-from beamtrail.planning.bundle import Bundle
-from beamtrail.planning.query import CANDIDATES, Query
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.blocks import Blocks, Risks
+from beamtrail.planning.sweeps.bundle import Bundle
+from beamtrail.planning.sweeps.query import CANDIDATES, Query
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.shapes import Floats

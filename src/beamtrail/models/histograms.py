@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.shapes import Floats, Ints
 
 # Whose beams a prediction is for. The last two are for a sweep at the point itself.

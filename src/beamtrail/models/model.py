@@ -20,8 +20,8 @@ from beamtrail.models.mlp import Mlp, Network
 from beamtrail.models.out_of_distribution import Ranges, doubts
 from beamtrail.models.places import Place
 from beamtrail.models.predictors import LearnedBestPath, LearnedBudget, LearnedRisk, LearnedSweeps
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.link import Link
 from beamtrail.radio.shapes import Floats

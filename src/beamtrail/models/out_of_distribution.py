@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import free_space_gain
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 from beamtrail.radio.sweeps import Sweep
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from beamtrail.errors import BeamtrailError, warn
-from beamtrail.io.traces.route import Route
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ import numpy as np
 from beamtrail.models.direct_path_sweeps import sweeps_to_cover, tolerances, wear_steps
 from beamtrail.models.inputs import Inputs, decibels, each
 from beamtrail.models.mlp import logit
-from beamtrail.planning.blocks import NO_END, Blocks, Risks
-from beamtrail.planning.budget import point_widths
-from beamtrail.planning.query import Query
-from beamtrail.planning.stopping import POOLED_M, removable_risk
+from beamtrail.planning.sweeps.blocks import NO_END, Blocks, Risks
+from beamtrail.planning.sweeps.budget import point_widths
+from beamtrail.planning.sweeps.query import Query
+from beamtrail.planning.sweeps.stopping import POOLED_M, removable_risk
 from beamtrail.radio.angles import norm
 from beamtrail.radio.shapes import Floats
 

@@ -7,9 +7,9 @@ import numpy as np
 from beamtrail.models.feature_sets import V1, FeatureSet
 from beamtrail.models.histograms import BINS, EDGES, SHAPE, SOURCES, severity, violating_share
 from beamtrail.models.mlp import Mlp, Network, logit, softmax
-from beamtrail.planning.blocks import Risks
-from beamtrail.planning.query import Query
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.blocks import Risks
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.shapes import Floats
 
 UNCALIBRATED = np.tile(np.array([1, 0], dtype=np.float32), (*SHAPE[:2], 1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamtrail.models.candidate_inputs import DIRECT, ENDS, FAR, NEAR, SLOTS
 from beamtrail.models.inputs import Inputs, decibels, each
-from beamtrail.planning.query import CANDIDATES, CARRIED, Query
+from beamtrail.planning.sweeps.query import CANDIDATES, CARRIED, Query
 from beamtrail.radio.link import overlap
 from beamtrail.radio.shapes import Floats
 

@@ -1,1 +1,1 @@
-"""Blocks, the recursion, regions and the plan. Defines what it asks of a risk model."""
+"""The planners, and what they share. It defines what they ask of a model."""

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from beamtrail.errors import warn
-from beamtrail.planning.plan import RoutePlan
-from beamtrail.planning.planner import NOTHING_HEARD
-from beamtrail.planning.settings import Settings
-from beamtrail.planning.surprise import Forecast
+from beamtrail.plan.plan import RoutePlan
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.planner import NOTHING_HEARD
+from beamtrail.planning.sweeps.surprise import Forecast
 
 
 class Caveats:

@@ -1,15 +1,17 @@
 """A route that passes several BSs: each serves, and is planned over, the stretch nearest to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.planning.plan import BaseStation, RoutePlan
+from beamtrail.plan.plan import BaseStation, RoutePlan
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route, by_name
 
 
 def serving(views: Sequence[Geometry]) -> list[tuple[int, slice]]:
@@ -68,4 +70,25 @@ def join_stretches(views: Sequence[Geometry], plans: Sequence[RoutePlan]) -> Rou
         pilots=sum(plan.pilots for plan in plans),
         heard_db=np.concatenate(heard) if heard else None,
         forecast=tuple(np.sum(forecasts, axis=0).tolist()) if forecasts else None,
+    )
+
+
+def stretches(routes: Iterable[Route]) -> list[Route]:
+    """Every stretch that one BS serves, as a route of its own."""
+    found = []
+    for views in by_name(routes):
+        for bs, points in serving([route.geometry for route in views]):
+            part = views[bs][points] if len(views) > 1 else views[0]
+            name = f"{part.name} {points.start}-{points.stop - 1}"
+            found.append(
+                replace(part, geometry=replace(part.geometry, name=name)) if len(views) > 1 else part
+            )
+    return found
+
+
+def served_channel(views: Sequence[Route]) -> Paths:
+    """[M, P] the paths from whichever BS serves each point."""
+    slots = max(view.paths.slots for view in views)
+    return Paths.join(
+        [views[bs].paths[points].first(slots) for bs, points in serving([v.geometry for v in views])]
     )

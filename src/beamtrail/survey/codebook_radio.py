@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.powers.directions import Spot
 from beamtrail.radio.shapes import Floats
-from beamtrail.survey.directions import Spot
 from beamtrail.survey.readings import DBM, Powers, Readings
 
 

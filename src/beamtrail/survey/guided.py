@@ -11,21 +11,21 @@ from numpy.typing import ArrayLike
 from beamtrail.errors import BeamtrailError, check_choice, check_count
 from beamtrail.files import StrPath
 from beamtrail.models.model import Model, Trust
+from beamtrail.plan.plan import Plan
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.caveats import reviewed
-from beamtrail.planning.plan import Plan
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.refinement.refined import RefinedSite
-from beamtrail.planning.refinement.tolerances import Tolerances, checked_lanes, checked_speed
-from beamtrail.planning.settings import Settings
+from beamtrail.planning.site.refined import RefinedSite
+from beamtrail.planning.site.tolerances import Tolerances, checked_lanes, checked_speed
+from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.radio.angles import direction, unit
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link, skeleton
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.patterns import MeasuredPatterns
+from beamtrail.radio.powers.directions import Spot, facing_deg
 from beamtrail.radio.shapes import Floats
 from beamtrail.radio.sweeps import Sweep
-from beamtrail.survey.directions import Spot, facing_deg
 from beamtrail.survey.readings import DBM, UNITS, Powers, Readings, for_powers, on_one_level
 from beamtrail.survey.refining import Refining, checked_velocity, read_as_direct
 from beamtrail.survey.state import PATHS, POWERS, UNREACHABLE, Entry, State, checked_paths

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamtrail.errors import BeamtrailError, check_choice, check_count, warn
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.angles import angle_between_deg, norm, unit
 from beamtrail.radio.codebook import MAX_NUMBER, Codebook, with_codebook
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths, free_space_gain
+from beamtrail.radio.powers.directions import Spot
+from beamtrail.radio.powers.extraction import checked_powers, extract_skeleton
 from beamtrail.radio.shapes import Floats
-from beamtrail.survey.directions import Spot
-from beamtrail.survey.extraction import checked_powers, extract_skeleton
 
 DBM, SNR, DB = UNITS = "dbm", "snr", "db"
 TOO_STRONG_DB, SUSPECT_DB = 40.0, 12.0  # above free space; paths in phase can add about 10 dB

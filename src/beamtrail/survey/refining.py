@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.planning.refinement.posterior import wrapped_deg
-from beamtrail.planning.refinement.refined import Observation, RefinedSite
-from beamtrail.planning.refinement.tolerances import MAX_SPEED
+from beamtrail.planning.site.posterior import wrapped_deg
+from beamtrail.planning.site.refined import Observation, RefinedSite
+from beamtrail.planning.site.tolerances import MAX_SPEED
 from beamtrail.radio.angles import azimuth_deg, zenith_deg
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.powers.directions import Spot, facing_deg
+from beamtrail.radio.powers.peaks import main_lobe_deg
 from beamtrail.radio.sweeps import Sweep
-from beamtrail.survey.directions import Spot, facing_deg
-from beamtrail.survey.peaks import main_lobe_deg
 from beamtrail.survey.readings import Powers, Readings
 from beamtrail.survey.state import UNREACHABLE, Entry
 

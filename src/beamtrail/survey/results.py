@@ -6,12 +6,12 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
+from beamtrail.io.codebooks.beam_tables import read_zenith, rows_of
 from beamtrail.io.tables import Table, read_table
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.powers.extraction import MAX_PAIRS
 from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.survey.beam_tables import read_zenith, rows_of
-from beamtrail.survey.extraction import MAX_PAIRS
 from beamtrail.survey.readings import DB, DBM, SNR, spelled
 
 _PATHS = ("gain_db", "aod_az_deg", "aod_zen_deg", "aod_el_deg", "aoa_az_deg", "aoa_zen_deg", "aoa_el_deg")

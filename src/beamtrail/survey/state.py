@@ -10,8 +10,8 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number
 from beamtrail.files import parse_stored
-from beamtrail.planning.refinement.tolerances import MAX_SPEED, Tolerances, checked_speed
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.site.tolerances import MAX_SPEED, Tolerances, checked_speed
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths

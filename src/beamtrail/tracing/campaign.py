@@ -12,11 +12,11 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, check_number, warn
 from beamtrail.io.maps.stations import Station
 from beamtrail.io.traces import binary
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import Jobs, chunked, fingerprint
+from beamtrail.jobs.chunked import Jobs, chunked, fingerprint
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Facing, Link, best_snr_db
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.tracing.clutter import Obstacle, scatter
 from beamtrail.tracing.sampling import Sampling

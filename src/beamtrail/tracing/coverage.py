@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from beamtrail.errors import warn
-from beamtrail.io.traces.route import Route
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Ints
 from beamtrail.tracing.campaign import served
 

@@ -9,7 +9,7 @@ import numpy as np
 from beamtrail.files import StrPath, atomic
 from beamtrail.io.maps.frame import Outline
 from beamtrail.io.maps.outlines import draw_areas
-from beamtrail.io.traces.route import Route
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.tracing.campaign import clutter_of
 from beamtrail.tracing.coverage import IN_SIGHT, OUTAGE, STATES, states

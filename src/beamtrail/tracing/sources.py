@@ -12,7 +12,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, check_choice, check_number
 from beamtrail.io.maps import osm_file
 from beamtrail.io.maps.reading import root_element
-from beamtrail.jobs import fingerprint
+from beamtrail.jobs.chunked import fingerprint
 from beamtrail.radio.shapes import Floats
 from beamtrail.tracing import mitsuba_xml
 from beamtrail.tracing.backend import sionna

@@ -6,12 +6,11 @@ from typing import Any
 
 from beamtrail.files import StrPath
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.io.traces.route import Route
 from beamtrail.models.architecture import Maker, Trust
 from beamtrail.models.model import Model
-from beamtrail.partitioning import link_for
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route, link_for
 from beamtrail.training.job import Job
 from beamtrail.training.wandb_log import Log
 

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from beamtrail.models.mlp import softmax
 from beamtrail.models.predictors import LearnedBestPath
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.training.examples import Examples
 from beamtrail.training.fitting import Batch, fit, new_mlp, sampled_rows
 

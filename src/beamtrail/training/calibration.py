@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
 from beamtrail.models.conformal import LEVELS, Promise, check_by_splits, goal_of, violated_shares
 from beamtrail.models.drive.stored import EXTENSION
 from beamtrail.models.histograms import EDGES, SHAPE, SOURCES, violating_share
@@ -13,9 +12,10 @@ from beamtrail.models.mlp import logit
 from beamtrail.models.model import Model
 from beamtrail.models.places import CALIBRATION, places_of
 from beamtrail.models.predictors import UNCALIBRATED, LearnedRisk
-from beamtrail.planning.settings import CRITERIA, Settings
+from beamtrail.plan.settings import CRITERIA, Settings
 from beamtrail.radio.arrays import Array
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.training.drive.promises import drive_shares
 from beamtrail.training.places import by_streets

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamtrail.models.coverage import outside_range
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from joblib import Parallel, delayed
 
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import chunked
+from beamtrail.jobs.chunked import chunked
 from beamtrail.models.feature_sets import V1, FeatureSet
 from beamtrail.models.mlp import softmax
-from beamtrail.planning.bundle import Bundle
-from beamtrail.planning.planner import MAX_BLOCK_M, Planner
-from beamtrail.planning.query import Query
-from beamtrail.planning.settings import Settings
-from beamtrail.planning.stopping import POOLED_M, removable_risk, settled
-from beamtrail.planning.tree import EMPTY, Tree
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.bundle import Bundle
+from beamtrail.planning.sweeps.planner import MAX_BLOCK_M, Planner
+from beamtrail.planning.sweeps.query import Query
+from beamtrail.planning.sweeps.stopping import POOLED_M, removable_risk, settled
+from beamtrail.planning.sweeps.tree import EMPTY, Tree
 from beamtrail.radio.angles import norm
 from beamtrail.radio.link import Facing, Link
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.training.conditions import Variety
 from beamtrail.training.links import at_frequency

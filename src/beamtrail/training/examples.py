@@ -7,17 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
 from beamtrail.models.feature_sets import V1, FeatureSet
-from beamtrail.planning.beam_choice import choose_beams
-from beamtrail.planning.blocks import NO_END, Blocks
-from beamtrail.planning.bundle import Bundle
-from beamtrail.planning.query import BestPathModel, Query
-from beamtrail.planning.scoring import score_beams
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.scoring import score_beams
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.beam_choice import choose_beams
+from beamtrail.planning.sweeps.blocks import NO_END, Blocks
+from beamtrail.planning.sweeps.bundle import Bundle
+from beamtrail.planning.sweeps.query import BestPathModel, Query
 from beamtrail.radio.angles import norm
 from beamtrail.radio.link import Facing, Link, best_snr_db, clipped_loss_db, mean_snr_db
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.training.conditions import Variety
 from beamtrail.training.links import at_frequency

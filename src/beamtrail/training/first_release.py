@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import fingerprint
+from beamtrail.jobs.chunked import fingerprint
 from beamtrail.models.mlp import Mlp
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 
 MODEL_ID = "5d056f7a966b6c452ea2"  # where fine-tuning started, unless a checkpoint was named
 _FULL = {

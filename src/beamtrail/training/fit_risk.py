@@ -12,13 +12,13 @@ from lightning.pytorch.callbacks import Callback, EarlyStopping, ModelCheckpoint
 from torch import nn
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import fingerprint
+from beamtrail.jobs.chunked import fingerprint
 from beamtrail.models.feature_sets import FEATURE_SETS, V1
 from beamtrail.models.histograms import SHAPE
 from beamtrail.models.mlp import Mlp, Network
 from beamtrail.models.model import Model
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.training import first_release
 from beamtrail.training.export import Blueprint, trainable
 from beamtrail.training.job import run_header

@@ -9,11 +9,11 @@ from beamtrail.errors import BeamtrailError, check_choice
 from beamtrail.files import StrPath, refuse_overwrite, shipped
 from beamtrail.io.traces.formats import load_routes
 from beamtrail.io.traces.reading import Reading
-from beamtrail.io.traces.route import Route
 from beamtrail.models.architecture import SHIPPED_TARGET, Architecture, Trust
 from beamtrail.models.checkpoint import weights_path
 from beamtrail.models.model import Model
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.training import first_release
 from beamtrail.training.recipe import RECIPES, Recipe
 from beamtrail.training.state import STATE, opened, run_folder

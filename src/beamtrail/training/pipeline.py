@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
-from beamtrail.io.traces.route import Route
 from beamtrail.models.drive.stored import EXTENSION
 from beamtrail.models.extension import Extension
 from beamtrail.models.feature_sets import FEATURE_SETS
@@ -22,10 +21,11 @@ from beamtrail.models.model import Model
 from beamtrail.models.out_of_distribution import ranges_of
 from beamtrail.models.places import TRAINING, places_of, warn_before_fine_tuning
 from beamtrail.models.predictors import UNCALIBRATED, LearnedBudget, LearnedRisk, LearnedSweeps
-from beamtrail.planning.beam_choice import ByStrength
-from beamtrail.planning.planner import Bisection, Planner
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.beam_choice import ByStrength
+from beamtrail.planning.sweeps.planner import Bisection, Planner
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.training.best_path import fit_best_path
 from beamtrail.training.calibration import calibrate_planner, common_goals, fit_platt, reliability
 from beamtrail.training.conditions import Variety, random_goal

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.errors import BeamtrailError, warn
-from beamtrail.io.traces.route import Route
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 
 GAP_M = 10.0  # least distance between routes of different parts

@@ -6,7 +6,7 @@ from typing import Any
 from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number
 from beamtrail.models.architecture import SHIPPED_TARGET, Architecture
 from beamtrail.models.feature_sets import FEATURE_SETS
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 
 RECIPES: dict[str, dict[str, Any]] = {
     "full": {},

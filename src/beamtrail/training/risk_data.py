@@ -11,8 +11,8 @@ from torch import Tensor
 from torch.utils.data import DataLoader, Dataset, TensorDataset
 
 from beamtrail.models.histograms import SHAPE, SOURCES, to_bins
-from beamtrail.planning.blocks import NO_END
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.blocks import NO_END
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.training.examples import POINTS_A_BLOCK, Examples
 from beamtrail.training.export import Scaling

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from beamtrail.models.histograms import BINS, EDGES, SHAPE, SOURCES, violating_share
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.training.export import Scaling
 from beamtrail.training.risk_data import UNLABELLED
 

@@ -10,13 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from beamtrail.io.traces.route import Route
 from beamtrail.models.feature_sets import V1, FeatureSet
 from beamtrail.models.mlp import Mlp
 from beamtrail.models.predictors import LearnedBudget, LearnedSweeps
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.settings import STREETS, Settings
+from beamtrail.plan.settings import STREETS, Settings
+from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.training.episodes import Episodes, play
 from beamtrail.training.fitting import Batch, fit, new_mlp

@@ -62,5 +62,6 @@ def test_bad_stations(bs, cause):
 
 def test_importing_needs_no_heavy_library():
     heavy = {"pyproj", "shapely", "osmium", "sionna", "ray", "torch"}
-    code = f"import sys, beamtrail.io.maps.geojson, beamtrail.cli.trace; print({heavy} & set(sys.modules))"
+    modules = "beamtrail.plan.exports.geojson, beamtrail.cli.trace"
+    code = f"import sys, {modules}; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -12,9 +12,9 @@ from beamtrail.io.maps import MapFrame
 from beamtrail.io.traces import binary
 from beamtrail.io.traces.formats import iter_routes, load_routes, save_routes
 from beamtrail.io.traces.reading import Reading
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 
 FRAME = MapFrame(59.33, 18.06, [[[[0, 0], [1, 0], [0, 1], [0, 0]]]], "© someone")
 

@@ -10,7 +10,7 @@ from beamtrail.evaluation.baseline import Baseline, Setup
 from beamtrail.evaluation.shared import planners
 from beamtrail.evaluation.shared.planners import Adaptive
 from beamtrail.evaluation.task import Method, Offer, Task
-from beamtrail.planning.planner import Planner
+from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 

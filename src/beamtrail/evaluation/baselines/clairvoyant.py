@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from beamtrail.evaluation.baseline import Baseline
 from beamtrail.evaluation.shared import planners
 from beamtrail.evaluation.task import Offer, Task
-from beamtrail.planning.planner import Planner
+from beamtrail.planning.sweeps.planner import Planner
 
 
 @dataclass(frozen=True)

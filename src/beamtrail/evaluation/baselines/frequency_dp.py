@@ -17,9 +17,9 @@ from beamtrail.evaluation.shared.risk_examples import (
     as_risks,
     whereabouts,
 )
-from beamtrail.planning.blocks import Risks
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.query import Query
+from beamtrail.planning.sweeps.blocks import Risks
+from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 DISTANCE_EDGES_M = (0.1, 1.5, 2.5, 3.5, 5.5, 7.5, 10.5, 14.5, 20.5, 30.5, 45.5)

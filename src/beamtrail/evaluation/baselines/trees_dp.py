@@ -9,9 +9,9 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from beamtrail.evaluation.baseline import Baseline
 from beamtrail.evaluation.shared.planners import Adaptive
 from beamtrail.evaluation.shared.risk_examples import TrainingExamples, as_risks, columns_for, features_of
-from beamtrail.planning.blocks import Risks
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.query import Query
+from beamtrail.planning.sweeps.blocks import Risks
+from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.shapes import Floats
 
 MIN_EXAMPLES = 20  # of each outcome

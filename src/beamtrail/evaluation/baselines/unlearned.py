@@ -10,7 +10,7 @@ from beamtrail.evaluation.baseline import Baseline, Dial
 from beamtrail.evaluation.shared import planners
 from beamtrail.evaluation.task import Offer, Task
 from beamtrail.planning.path_types import tolerance
-from beamtrail.planning.planner import Planner
+from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.radio.angles import norm, unit
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats

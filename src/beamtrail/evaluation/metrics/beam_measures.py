@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.planning.scoring import Outcome
+from beamtrail.plan.scoring import Outcome
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.link import Facing, clipped_loss_db, mean_snr_db, skeleton
 from beamtrail.radio.paths import Paths

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.evaluation.shared.risk_examples import examples_on
-from beamtrail.io.traces.route import Route
-from beamtrail.planning.blocks import NO_END
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.query import RiskModel
+from beamtrail.planning.sweeps.blocks import NO_END
+from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.query import RiskModel
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 
 FORECASTERS = {"network": "Network", "frequencies": "Table of frequencies", "trees": "Boosted trees"}

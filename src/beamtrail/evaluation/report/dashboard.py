@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from beamtrail.errors import BeamtrailError, missing_extra
-from beamtrail.planning.settings import PRESETS
+from beamtrail.plan.settings import PRESETS
 
 BARS = {"sweeps": "Sweeps a route", "mean_loss_db": "Mean SNR loss, dB", "violated": "Share violated"}
 # By section: figures, curves and tables, under the names that `wandb_run` logs them with.

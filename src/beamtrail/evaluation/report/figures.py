@@ -17,7 +17,7 @@ from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.evaluation.shared.planners import plan_of
 from beamtrail.io.maps.outlines import Outlines
-from beamtrail.pictures import draw_map
+from beamtrail.plan.pictures import draw_map
 
 MAX_PANELS = 4
 LOOKS = {

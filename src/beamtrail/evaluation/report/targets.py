@@ -13,7 +13,7 @@ from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.selection import HARD, has_length
 from beamtrail.evaluation.runner.study import GPS_SIGMA
 from beamtrail.evaluation.runner.trials import OURS
-from beamtrail.planning.settings import PRESETS, Settings
+from beamtrail.plan.settings import PRESETS, Settings
 from beamtrail.radio.shapes import Floats, Ints
 
 GPS_SHARE_OF_BINS = {"street": 0.75, "beside": 0.3}

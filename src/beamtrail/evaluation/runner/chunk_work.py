@@ -16,8 +16,8 @@ from beamtrail.evaluation.metrics.forecasts import Contest
 from beamtrail.evaluation.runner.conditions import MAP
 from beamtrail.evaluation.runner.ground_truth import Attempt, GroundTruth
 from beamtrail.evaluation.runner.trials import OURS, Key, Scope, Trial
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 
 CHUNK_POINTS = 3000
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.angles import norm
 from beamtrail.radio.paths import Paths, free_space_gain
+from beamtrail.radio.route import Route
 
 MAP, USELESS, FIRST_DRIVE = "map", "useless", "first_drive"
 

@@ -15,7 +15,7 @@ from beamtrail.evaluation.runner.methods import Methods
 from beamtrail.evaluation.runner.study import Group, Study
 from beamtrail.evaluation.runner.trials import OURS, Key, Scope, Trial
 from beamtrail.evaluation.shared.spacing import length_m
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.link import Link
 

@@ -13,14 +13,14 @@ from beamtrail.evaluation.metrics.route_scores import COUNTS, LOCATIONS, SUMS, R
 from beamtrail.evaluation.runner.conditions import FIRST_DRIVE, MAP, Conditions, useless_prior
 from beamtrail.evaluation.runner.trials import Trial
 from beamtrail.evaluation.task import Method, Offer, Task
-from beamtrail.io.traces.route import Route
+from beamtrail.plan.plan import RoutePlan
+from beamtrail.plan.scoring import noisy_lookup, score_beams
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.radios import SimulatedRadios, sweep_pilots
-from beamtrail.planning.plan import RoutePlan
-from beamtrail.planning.scoring import noisy_lookup, score_beams
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.link import Facing, Link
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.radio.sweeps import SweepQuality
 

@@ -17,9 +17,9 @@ from beamtrail.evaluation.runner.tuning import Tuner
 from beamtrail.evaluation.shared import planners
 from beamtrail.evaluation.shared.risk_examples import TrainingExamples
 from beamtrail.evaluation.task import Method, UsersMethod
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.query import Policy, RiskModel
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.query import Policy, RiskModel
 from beamtrail.radio.link import Link
 
 EXAMPLES_A_TUNING_ROUTE = 750

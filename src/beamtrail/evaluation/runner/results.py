@@ -16,8 +16,8 @@ from beamtrail.evaluation.runner.design import label
 from beamtrail.evaluation.runner.selection import HARD, layout_of
 from beamtrail.evaluation.runner.study import Study
 from beamtrail.evaluation.runner.trials import OURS, Key, Trial
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 
 Draws = dict[str, Floats]  # by measure; see `statistics`

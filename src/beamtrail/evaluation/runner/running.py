@@ -24,8 +24,8 @@ from beamtrail.evaluation.runner.selection import HARD, scopes
 from beamtrail.evaluation.runner.study import Group, Study
 from beamtrail.evaluation.runner.trials import Scope, Trial
 from beamtrail.evaluation.shared import planners
-from beamtrail.io.traces.route import Route
-from beamtrail.jobs import Jobs, fingerprint
+from beamtrail.jobs.chunked import Jobs, fingerprint
+from beamtrail.radio.route import Route
 
 MAX_WARNINGS = 5
 

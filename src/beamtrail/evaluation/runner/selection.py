@@ -8,7 +8,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.evaluation.runner.trials import Scope
 from beamtrail.evaluation.shared.spacing import length_m
-from beamtrail.io.traces.route import Route
+from beamtrail.radio.route import Route
 
 MAX_COMPARED = 1000
 MIN_SAMPLED = 50  # of a layout

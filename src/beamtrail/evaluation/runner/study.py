@@ -9,10 +9,10 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, check_count, check_number
 from beamtrail.evaluation.runner.catalogue import TITLES
 from beamtrail.evaluation.runner.selection import HARD, looks_hard
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 
 GPS_SIGMA = 2.04
 EXAMPLES = 60_000

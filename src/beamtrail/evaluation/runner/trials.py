@@ -6,9 +6,9 @@ from enum import IntEnum
 from beamtrail.evaluation.runner.conditions import Conditions
 from beamtrail.evaluation.shared.spacing import length_m
 from beamtrail.evaluation.task import Method
-from beamtrail.io.traces.route import Route
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 
 OURS = "beamtrail"
 

@@ -9,7 +9,7 @@ import numpy as np
 from beamtrail.evaluation.baseline import Baseline, Dial, Knobs, Setup
 from beamtrail.evaluation.runner.ground_truth import GroundTruth
 from beamtrail.evaluation.runner.trials import Trial
-from beamtrail.io.traces.route import Route
+from beamtrail.radio.route import Route
 
 MAX_NOTCHES = 12  # that a dial is turned from its start
 

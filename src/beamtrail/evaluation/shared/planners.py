@@ -5,22 +5,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from beamtrail.driving import drive_planner, simulate_drives
 from beamtrail.errors import BeamtrailWarning
 from beamtrail.evaluation.shared.spacing import evenly_spaced
 from beamtrail.evaluation.task import Method, Offer, Task, TaskRadios
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
-from beamtrail.partitioning import plan_routes
-from beamtrail.planning.beam_choice import ByStrength
+from beamtrail.models.planners import drive_planner
+from beamtrail.plan.plan import RoutePlan
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
-from beamtrail.planning.plan import RoutePlan
-from beamtrail.planning.planner import Bisection, Planner
-from beamtrail.planning.query import Policy, RiskModel
-from beamtrail.planning.settings import Settings
-from beamtrail.planning.tree import clairvoyant_sweeps
+from beamtrail.planning.drive.simulation import simulate_drives
+from beamtrail.planning.sweeps.beam_choice import ByStrength
+from beamtrail.planning.sweeps.planner import Bisection, Planner
+from beamtrail.planning.sweeps.query import Policy, RiskModel
+from beamtrail.planning.sweeps.tree import clairvoyant_sweeps
+from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.sweeps import Sweep
 
 

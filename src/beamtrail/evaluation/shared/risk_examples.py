@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
 from beamtrail.models.feature_sets import FeatureSet
 from beamtrail.models.predictors import LearnedRisk
-from beamtrail.planning.blocks import NO_END, Risks
-from beamtrail.planning.planner import Planner
-from beamtrail.planning.query import Query
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.blocks import NO_END, Risks
+from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.angles import azimuth_deg, norm
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.training.examples import Examples
 

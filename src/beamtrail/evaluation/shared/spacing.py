@@ -3,10 +3,10 @@
 import numpy as np
 
 from beamtrail.evaluation.task import Task
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.angles import unit
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 
 BIN_M = 2.0

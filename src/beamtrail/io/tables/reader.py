@@ -16,7 +16,7 @@ from beamtrail.io.tables.header import SEARCHED_ROWS, Header, Wanted
 from beamtrail.io.tables.numerals import decimal_mark
 from beamtrail.io.tables.opening import byte_blocks
 from beamtrail.io.tables.table import Table
-from beamtrail.jobs import chunked
+from beamtrail.jobs.chunked import chunked
 from beamtrail.radio.shapes import Ints
 
 DELIMITERS = ",;\t| "

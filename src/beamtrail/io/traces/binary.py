@@ -27,10 +27,10 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, check_number, newer_version
 from beamtrail.io.traces.reading import Reading
 from beamtrail.io.traces.recording import MAX_COORDINATE_M, PATH_COLUMNS, Heading, Recording
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.angles import azimuth_deg, zenith_deg
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 
 TITLE = "beamtrail traces file"

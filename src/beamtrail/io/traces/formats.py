@@ -13,9 +13,9 @@ from beamtrail.io.traces.checking import checked
 from beamtrail.io.traces.physics import Agreement
 from beamtrail.io.traces.reading import Reading
 from beamtrail.io.traces.recording import Recording
-from beamtrail.io.traces.route import Route
 from beamtrail.io.traces.slips import Slip, with_all_mends
 from beamtrail.io.traces.sorting import natural
+from beamtrail.radio.route import Route
 
 
 class Format(Protocol):

@@ -14,7 +14,7 @@ from beamtrail.io.maps import read_tracks
 from beamtrail.io.maps.polylines import point_count, resample
 from beamtrail.io.traces.reading import Reading
 from beamtrail.io.traces.recording import MAX_COORDINATE_M, Heading, Recording
-from beamtrail.jobs import chunked
+from beamtrail.jobs.chunked import chunked
 from beamtrail.radio.angles import direction, norm
 from beamtrail.radio.geometry import MAX_POINTS, Geometry, heading_deg
 from beamtrail.radio.shapes import Bools, Floats, Ints

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 MAX_COORDINATE_M = 1e8

@@ -9,10 +9,10 @@ from beamtrail.io.traces.checking import checked
 from beamtrail.io.traces.reading import Reading
 from beamtrail.io.traces.recording import Heading, Recording
 from beamtrail.io.traces.rotations import rotation
-from beamtrail.io.traces.route import Route
 from beamtrail.radio.angles import azimuth_deg, direction, zenith_deg
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 
 # Below this, an element's pattern has a null, and dividing by it would only amplify rounding.

@@ -10,8 +10,8 @@ from beamtrail.io.traces.formats import Batch
 from beamtrail.io.traces.mends import MENDS
 from beamtrail.io.traces.physics import Agreement
 from beamtrail.io.traces.reading import Reading
-from beamtrail.io.traces.route import Route
 from beamtrail.io.traces.sightings import USUAL_GHZ
+from beamtrail.radio.route import Route
 
 _KEPT_DIRECT_PATHS = 200  # of each batch, for the medians
 

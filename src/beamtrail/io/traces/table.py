@@ -15,8 +15,8 @@ from beamtrail.io.traces.mends import AOA_ZEN, AOD_ZEN, advice
 from beamtrail.io.traces.oversize import SizeWatch
 from beamtrail.io.traces.reading import Reading
 from beamtrail.io.traces.recording import MAX_COORDINATE_M, PATH_COLUMNS, Recording
-from beamtrail.io.traces.route import Route
 from beamtrail.io.traces.sorting import RouteSorter
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 
 TITLE = "paths table"

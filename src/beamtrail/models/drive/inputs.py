@@ -7,11 +7,11 @@ import numpy as np
 from beamtrail.models.drive.candidate_features import candidate_features
 from beamtrail.models.drive.networks import SAVINGS
 from beamtrail.models.drive.point_features import point_features, risk_features, stopping_features
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.batch import Batch, Log
 from beamtrail.planning.drive.hindsight import hindsight
 from beamtrail.planning.drive.model import Belief, View
 from beamtrail.planning.drive.storing import SHORTFALL
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 

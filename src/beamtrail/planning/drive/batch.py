@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.rows import concatenate, put, take
 from beamtrail.planning.motion import Motion, heading, in_space, on_ground, turn_between
 from beamtrail.planning.path_types import infer_motion, tolerance
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.angles import SPEED_OF_LIGHT, direction, dot, norm, unit
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.geometry import Geometry, heading_deg

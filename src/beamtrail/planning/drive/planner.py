@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from beamtrail.plan.plan import Region, RoutePlan, one_for_each_pair, to_beams
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.batch import Batch, Log
 from beamtrail.planning.drive.candidates import NO_SWEEP
 from beamtrail.planning.drive.hindsight import hindsight
@@ -15,9 +17,7 @@ from beamtrail.planning.drive.radios import Radios
 from beamtrail.planning.drive.rows import concatenate, take
 from beamtrail.planning.drive.stepping import Drive
 from beamtrail.planning.drive.storing import Prospects, choose, merge, shortfall
-from beamtrail.planning.plan import Region, RoutePlan, one_for_each_pair, to_beams
-from beamtrail.planning.planner import NOTHING_HEARD
-from beamtrail.planning.settings import Settings
+from beamtrail.planning.sweeps.planner import NOTHING_HEARD
 from beamtrail.radio.codebook import cut_at_switches
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import OUTAGE_SNR_DB, Link

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beamtrail.plan.plan import RoutePlan
 from beamtrail.planning.path_types import infer_motion
-from beamtrail.planning.plan import RoutePlan
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link, aligned_snr_db, overlap

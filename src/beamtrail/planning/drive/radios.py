@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamtrail.errors import BeamtrailError
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.levelling import Leveller
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.angles import norm, unit
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.geometry import Geometry

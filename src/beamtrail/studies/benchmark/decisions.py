@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from beamtrail.driving import drive_planner
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
+from beamtrail.models.planners import drive_planner
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.radios import SimulatedRadios
-from beamtrail.planning.settings import Settings
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 from beamtrail.studies.benchmark.meters import Row
 

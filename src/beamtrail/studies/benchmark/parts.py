@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from beamtrail.driving import drive_planner
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import load_routes, save_routes
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
-from beamtrail.partitioning import plan_routes, plan_views
-from beamtrail.planning.plan import Plan
-from beamtrail.planning.planner import MAX_BLOCK_M
-from beamtrail.planning.settings import Settings
+from beamtrail.models.planners import drive_planner
+from beamtrail.plan.plan import Plan
+from beamtrail.plan.settings import Settings
+from beamtrail.planning.sweeps.planner import MAX_BLOCK_M
+from beamtrail.planning.sweeps.routes import plan_views
+from beamtrail.planning.traced import plan_routes
+from beamtrail.radio.route import Route
 from beamtrail.studies.benchmark.decisions import decisions
 from beamtrail.studies.benchmark.meters import Row, process, timed
 from beamtrail.studies.benchmark.survey_lookup import lookup_starts, lookups, survey_steps

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
-from beamtrail.planning.plan import Plan
-from beamtrail.planning.planfile import save_plan
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.lookup.lookup import GPS_SIGMA_M, Lookup
+from beamtrail.plan.plan import Plan
+from beamtrail.plan.planfile import save_plan
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
-from beamtrail.runtime.lookup import GPS_SIGMA_M, Lookup
+from beamtrail.radio.route import Route
 from beamtrail.studies.benchmark.meters import Row, process, timed
 from beamtrail.studies.simulated.sweeps import sweep_powers_dbm
 from beamtrail.survey.guided import Survey

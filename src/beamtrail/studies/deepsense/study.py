@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from beamtrail import BeamtrailWarning, Model, Settings
-from beamtrail.jobs import Jobs
+from beamtrail.jobs.chunked import Jobs
 from beamtrail.radio.link import clipped_loss_db
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.studies.deepsense import baselines

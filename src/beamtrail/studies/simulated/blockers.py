@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
+from beamtrail.plan.fallback import MIN_SNR_DB, Aligner
+from beamtrail.plan.lookup.lookup import Lookup
+from beamtrail.plan.plan import Beam, Plan, RoutePlan, to_beams, to_paths
 from beamtrail.planning.motion import heading, on_ground
-from beamtrail.planning.plan import Beam, Plan, RoutePlan, to_beams, to_paths
 from beamtrail.radio.link import OUTAGE_SNR_DB, Facing, clipped_loss_db, mean_snr_db
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
-from beamtrail.runtime.fallback import MIN_SNR_DB, Aligner
-from beamtrail.runtime.lookup import Lookup
 from beamtrail.studies.simulated.trips import WALKING, Trip
 
 FRAME_HZ = 10.0

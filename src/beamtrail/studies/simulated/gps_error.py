@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
-from beamtrail.planning.plan import Plan, to_paths
-from beamtrail.planning.scoring import score_beams
-from beamtrail.runtime.lookup import Lookup
+from beamtrail.plan.lookup.lookup import Lookup
+from beamtrail.plan.plan import Plan, to_paths
+from beamtrail.plan.scoring import score_beams
+from beamtrail.radio.route import Route
 from beamtrail.studies.simulated.trips import Pace, Trip, drift
 
 

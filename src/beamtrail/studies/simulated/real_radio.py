@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.driving import plan_drive
+from beamtrail.api import plan_drive
 from beamtrail.evaluation.shared.spacing import bins, middles
-from beamtrail.io.traces.route import Route
 from beamtrail.models.model import Model
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.link import OUTAGE_SNR_DB, Link, clipped_loss_db
 from beamtrail.radio.neighbours import fill_probes
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.powers.directions import Spot
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.survey.codebook_radio import CodebookRadio
-from beamtrail.survey.directions import Spot
 from beamtrail.survey.readings import DB, SNR, Readings
 
 METHODS = "drive", "2 m bins, loudest beams", "2 m bins, extracted paths"

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from beamtrail.io.traces.route import Route
-from beamtrail.planning.scoring import score_beams
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.scoring import score_beams
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.link import Facing, Link, aligned_snr_db, overlap, skeleton
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.powers.directions import Spot
+from beamtrail.radio.powers.extraction import extract_skeleton
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
-from beamtrail.survey.directions import Spot
-from beamtrail.survey.extraction import extract_skeleton
 
 CLEAR_DB = 15.0  # a path is clear if its SNR is this high, and it is no further below the strongest
 SAME_PATH = 0.7  # overlap: within 3 dB

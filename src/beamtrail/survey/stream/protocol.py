@@ -8,10 +8,10 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError, check_count, check_number
 from beamtrail.io.maps import MapFrame
+from beamtrail.plan.plan import Plan, to_beams
 from beamtrail.planning.drive.radios import checked_readings, checked_skeleton
-from beamtrail.planning.plan import Plan, to_beams
 from beamtrail.radio.paths import Paths
-from beamtrail.survey.directions import Spot
+from beamtrail.radio.powers.directions import Spot
 from beamtrail.survey.readings import DB, DBM, TOO_WEAK_SNR_DB, Readings
 from beamtrail.survey.stream.placing import Placer
 from beamtrail.survey.stream.session import MOVE, PILOTS, SWEEP, Session

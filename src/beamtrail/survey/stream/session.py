@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from beamtrail.errors import BeamtrailError, check_count
+from beamtrail.plan.plan import Plan
 from beamtrail.planning.caveats import reviewed
 from beamtrail.planning.drive.levelling import Leveller
 from beamtrail.planning.drive.planner import DrivePlanner
-from beamtrail.planning.plan import Plan
-from beamtrail.planning.refinement.drive import RefinedDrive
+from beamtrail.planning.site.drive import RefinedDrive
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 from beamtrail.survey.readings import for_powers

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamtrail.planning.settings import Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.radio.arrays import Array
 from beamtrail.radio.codebook import Codebook, with_codebook
 from beamtrail.radio.link import Link

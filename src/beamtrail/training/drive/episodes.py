@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
 from beamtrail.models.drive.networks import DriveNetworks
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.batch import Batch, Log
 from beamtrail.planning.drive.model import Belief, View
 from beamtrail.planning.drive.planner import route_plans, store
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.rows import take
 from beamtrail.planning.drive.stepping import Drive, Terminals
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.angles import turn
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.training.drive.conditions import random_conditions
 from beamtrail.training.drive.world import World

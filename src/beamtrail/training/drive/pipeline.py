@@ -11,7 +11,6 @@ import numpy as np
 
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.io.traces.route import Route
 from beamtrail.models.drive.inputs import input_names
 from beamtrail.models.drive.networks import BELIEF_OUTPUTS, SAVINGS, THRESHOLDS, DriveNetworks
 from beamtrail.models.drive.stored import from_extension, to_extension
@@ -19,6 +18,7 @@ from beamtrail.models.extension import Extension
 from beamtrail.models.mlp import Mlp
 from beamtrail.planning.drive.rows import concatenate
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.training.drive.beliefs import Examples, examples_of, fit_belief
 from beamtrail.training.drive.episodes import Episodes
 from beamtrail.training.drive.stopping import Targets, advantages_of, fit_savings, fit_stopping, savings_of

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamtrail.driving import drive_planner
-from beamtrail.io.traces.route import Route
 from beamtrail.models.conformal import GPS_VISITS
 from beamtrail.models.model import Model
+from beamtrail.models.planners import drive_planner
+from beamtrail.plan.scoring import noisy_lookup, score
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.radios import SimulatedRadios
-from beamtrail.planning.scoring import noisy_lookup, score
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.link import Link
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 
 

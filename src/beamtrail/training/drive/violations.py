@@ -9,9 +9,9 @@ from torch.nn import functional
 from beamtrail.models.drive.networks import THRESHOLDS, DriveNetworks
 from beamtrail.models.drive.point_features import risk_features, stacked
 from beamtrail.models.mlp import Mlp
+from beamtrail.plan.scoring import score_beams
 from beamtrail.planning.drive.model import Belief, View
 from beamtrail.planning.drive.planner import store
-from beamtrail.planning.scoring import score_beams
 from beamtrail.radio.shapes import Floats
 from beamtrail.training.drive.conditions import random_use
 from beamtrail.training.drive.episodes import Episode

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamtrail.io.traces.route import Route
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.batch import Batch, sighted
-from beamtrail.planning.settings import Settings
 from beamtrail.radio.link import OUTAGE_SNR_DB, best_snr_db, clipped_loss_db, mean_snr_db, similarity
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 SLOTS = 8

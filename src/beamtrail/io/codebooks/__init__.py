@@ -1,0 +1,1 @@
+"""A radio's codebook, from the files that describe its beams."""

@@ -1,0 +1,1 @@
+"""Work in chunks: here, on a local pool or on Ray."""

@@ -1,0 +1,1 @@
+"""From a GPS fix to a plan's region and beams."""

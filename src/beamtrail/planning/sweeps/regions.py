@@ -1,0 +1,129 @@
+"""Cut measured routes into regions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamtrail.plan.plan import Region, one_for_each_pair, to_beams
+from beamtrail.planning.sweeps.beam_choice import Scatter, choose_beams, worthwhile
+from beamtrail.planning.sweeps.blocks import NO_END, Blocks
+from beamtrail.planning.sweeps.bundle import Bundle
+from beamtrail.planning.sweeps.query import Query
+from beamtrail.radio.codebook import Codebook, cut_at_switches
+from beamtrail.radio.link import Facing
+from beamtrail.radio.neighbours import fill_probes
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Bools, Floats, Ints
+
+MERGE_DB = 0.1  # expected loss that a point may add by taking a neighbour's beams
+NEIGHBOUR_DB = 0.1  # about what a neighbour of the best beam gains where sweeps are coarse
+MERGE_POINTS = 32  # furthest that such a neighbour may be
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Q regions that cover a bundle."""
+
+    first: Ints  # [Q]
+    reference: Ints  # [Q]
+    beams: Paths  # [Q, B] in the BS's frame
+
+
+def covering(blocks: Blocks, measured: Ints) -> Blocks:
+    """The blocks, and each measured point as a block with itself as left end: every point, in order."""
+    first = np.r_[blocks.first, measured]
+    joined = Blocks(
+        first,
+        np.r_[blocks.last, measured],
+        np.r_[blocks.left, measured],
+        np.r_[blocks.right, np.full(len(measured), NO_END)],
+    )
+    return joined[np.argsort(first)]
+
+
+def static_runs(query: Query, goes_left: Bools, neighbours: bool = False) -> Runs:
+    """One region for each measured point, with its skeleton and, if asked, `neighbours` in free slots."""
+    reference = np.where(goes_left, query.blocks.left[query.block], query.blocks.right[query.block])
+    first = np.flatnonzero(np.diff(reference, prepend=NO_END))
+    stored = query.bundle.skeleton[reference[first]]
+    return Runs(first, reference[first], _filled(stored, query, reference[first]) if neighbours else stored)
+
+
+def carried_runs(
+    query: Query,
+    best: Floats,
+    merge_db: float,
+    neighbours: bool = False,
+    pointing: Scatter | None = None,
+    borrowing: bool = False,
+) -> Runs:
+    """Each point's own best beams, then as few regions as keep every point within `merge_db` of them.
+
+    `best` [N, CANDIDATES] is the chance that each candidate is the best beam. With `neighbours`, a beam of
+    next to no use makes way for a neighbour of the first. `choose_beams` explains the rest.
+    """
+    beams, prospects = choose_beams(query, best, pointing, borrowing)
+    route, count = query.bundle.route, len(query.points)
+    # Similarity pairs paths by rank, so there the first beam must serve by itself too.
+    tried = {beams.slots, 1} if query.settings.criterion == "similarity" else {beams.slots}
+    limits = {slots: prospects.expected_loss_db(beams.first(slots)) + merge_db for slots in tried}
+
+    def extent(step: int) -> Ints:
+        """[N] the furthest point in that direction up to which each point's beams serve."""
+        reached, active = np.arange(count), np.arange(count if merge_db else 0)
+        for _ in range(MERGE_POINTS):
+            active = active[(reached[active] + step >= 0) & (reached[active] + step < count)]
+            active = active[route[reached[active] + step] == route[active]]
+            for slots, limit in limits.items():
+                if len(active):
+                    there = reached[active] + step
+                    loss = prospects[there].expected_loss_db(beams[active].first(slots))
+                    active = active[loss <= limit[there]]
+            reached[active] += step
+        return reached
+
+    lowest, highest = extent(-1), extent(+1)
+    # For each point as a region's first: the centre, at or after it, whose beams serve furthest.
+    centre = np.arange(count)
+    for ahead in range(1, int((centre - lowest).max()) + 1):
+        points = np.arange(count - ahead)
+        better = (lowest[points + ahead] <= points) & (highest[points + ahead] > highest[centre[points]])
+        centre[points[better]] = points[better] + ahead
+    first, following = [0], (highest[centre] + 1).tolist()
+    while following[first[-1]] < count:
+        first.append(following[first[-1]])
+    centres = centre[first]
+    stored = beams[centres]
+    if neighbours:
+        stored = _filled(worthwhile(stored, prospects[centres], NEIGHBOUR_DB), query, centres)
+    return Runs(np.array(first), query.ends[centres, 0], stored)
+
+
+def _filled(beams: Paths, query: Query, rows: Ints) -> Paths:
+    settings = query.settings
+    return fill_probes(beams, query.facing[rows], settings.codebook_for(query.link), settings.probes)
+
+
+def to_regions(
+    runs: Runs, bundle: Bundle, facing: Facing, codebook: Codebook | None, risk: Floats | None
+) -> list[list[Region]]:
+    """The regions of each route, in the world frame and in the route's own point numbers."""
+    cuts, part_of = cut_at_switches(runs.first, runs.beams, facing)
+    runs = Runs(cuts, runs.reference[part_of], runs.beams[part_of])
+    last = np.r_[runs.first[1:], len(bundle.route)] - 1
+    beams, indices = runs.beams, None
+    if codebook:
+        middle = facing[(runs.first + last) // 2]
+        beams, indices = codebook.snap(beams, middle), codebook.indices(beams, middle)
+    stored = to_beams(bundle.to_world(beams, runs.first), indices)
+    if facing.link.fixed_beams:
+        stored = list(map(one_for_each_pair, stored))
+    elif codebook:  # two paths can snap to one entry
+        stored = [tuple(dict.fromkeys(held)) for held in stored]
+    highest = [None] * len(last) if risk is None else np.maximum.reduceat(risk, runs.first).tolist()
+    route = bundle.route[runs.first]
+    bounds = (np.stack([runs.first, last, runs.reference], axis=1) - bundle.starts[route, None]).tolist()
+    regions: list[list[Region]] = [[] for _ in bundle.bs_az_deg]
+    for index, (first, end, reference), held, worst in zip(route, bounds, stored, highest, strict=True):
+        regions[index].append(Region(first, end, reference, held, worst))
+    return regions

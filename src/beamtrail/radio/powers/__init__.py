@@ -1,0 +1,1 @@
+"""Paths from the powers that a radio reports on its beams."""

@@ -1,1 +1,0 @@
-"""Look-up, tracking and fallback on a stored plan. NumPy only."""

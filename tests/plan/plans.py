@@ -1,0 +1,22 @@
+"""Plans with one region for each point, so that a region's number tells which point was found."""
+
+import numpy as np
+
+from beamtrail.plan.plan import Beam, Region, RoutePlan
+from beamtrail.radio.geometry import Geometry
+
+
+def pointwise(ground, name="road"):
+    points = np.c_[ground, np.ones(len(ground))]
+    regions = [Region(i, i, 0, (Beam(i % 360, 90, 0, 90), Beam(-1, 95, 5, 85))) for i in range(len(points))]
+    return RoutePlan.of(Geometry.of(name, points, [0, 20, 6]), [0], regions)
+
+
+def straight(count):
+    return np.c_[np.arange(count), np.zeros(count)]
+
+
+def hairpin(leg=60, gap=3):
+    """Out along y = 0 and back along y = gap, with points 1 m apart."""
+    turn = np.c_[np.full(gap - 1, leg - 1), np.arange(1, gap)]
+    return np.r_[straight(leg), turn, straight(leg)[::-1] + np.array([0, gap])]

@@ -1,1 +1,0 @@
-from survey.conftest import shadowed, shipped_model, streets  # noqa: F401
