@@ -1,6 +1,6 @@
 """A trained multilayer perceptron, evaluated with NumPy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -38,6 +38,12 @@ class Mlp:
         """The network `x ↦ self((x - shift) / scale)`, both [inputs]."""
         first = self.weights[0] / scale[:, None]
         return Mlp((first, *self.weights[1:]), (self.biases[0] - shift @ first, *self.biases[1:]))
+
+    def on_inputs(self, own: Sequence[str], given: Sequence[str]) -> "Mlp":
+        """The same function of a longer list of named inputs. It ignores those that are not its `own`."""
+        first = np.zeros((len(given), self.weights[0].shape[1]), dtype=self.weights[0].dtype)
+        first[[list(given).index(name) for name in own]] = self.weights[0]
+        return Mlp((first, *self.weights[1:]), self.biases)
 
     def tensors(self, name: str) -> dict[str, Floats]:
         kinds = {"weight": self.weights, "bias": self.biases}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats, Ints
+
+AS_SURVEYED = "the street as surveyed"
+NEW_DAY = "a new day"
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,19 @@ class Beam:
 
 
 @dataclass(frozen=True)
+class Backup:
+    """Another BS that is likely to serve a region when its own is blocked.
+
+    Attributes:
+        bs: an index into `RoutePlan.base_stations`.
+        beams: that BS's, best first.
+    """
+
+    bs: int
+    beams: tuple[Beam, ...]
+
+
+@dataclass(frozen=True)
 class Region:
     """A run of points that share stored beams.
 
@@ -48,7 +64,8 @@ class Region:
         reference: the swept point that the beams stem from; None if no sweep gave them.
         beams: best first; none for static beams whose reference is in outage.
         risk: the highest probability of a violation among its points.
-        bs: an index into `RoutePlan.base_stations`.
+        bs: the serving BS, as an index into `RoutePlan.base_stations`.
+        backup: another BS to try, with beams of its own; None if no other is likely to serve.
     """
 
     first: int
@@ -57,6 +74,7 @@ class Region:
     beams: tuple[Beam, ...]
     risk: float | None = None
     bs: int = 0
+    backup: Backup | None = None
 
 
 @dataclass(frozen=True)
@@ -91,10 +109,11 @@ class RoutePlan:
         at_risk: the points whose risk stays above ε.
         warnings: ways in which the route lies outside what the model has seen.
         pilots: how many a drive sent in all.
-        heard_db: [M] the best SNR that a drive heard; NaN where it sent nothing.
+        heard_db: [M] the best SNR that a drive heard, or that a line expects; NaN where that is unknown.
         forecast: of the sweeps after the first: the violations expected, their variance, those found, and
             the nats by which hard streets explain them better.
         gps: the `lag_s` and `offset_m` [2] that a refined survey learned. Look-up corrects fixes by them.
+        measured_bs: which BS each sweep in `measured` was of. Empty on a route with one BS.
     """
 
     route: str
@@ -110,6 +129,7 @@ class RoutePlan:
     heard_db: Floats | None = None
     forecast: tuple[float, ...] | None = None
     gps: GpsCorrection | None = None
+    measured_bs: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -128,6 +148,11 @@ class RoutePlan:
 
     def __repr__(self) -> str:
         return f"<RoutePlan {route_text(self)}>"
+
+    @property
+    def handovers(self) -> tuple[int, ...]:
+        """The first point after each change of the serving BS."""
+        return tuple(after.first for before, after in pairwise(self.regions) if after.bs != before.bs)
 
     def region_of_points(self) -> Ints:
         """[M] index into `regions`."""
@@ -152,6 +177,8 @@ class Plan:
         link: the radios.
         model: JSON: the checkpoint's `id`, and its `promise` or None.
         map_frame: JSON: the coordinate system and building outlines, for routes from a map.
+        risks_for: the day that the risks hold for. It is "the street as surveyed", or for a line's plan
+            "a new day".
     """
 
     routes: tuple[RoutePlan, ...]
@@ -159,6 +186,7 @@ class Plan:
     link: Link = field(default_factory=Link)
     model: dict[str, Any] = field(default_factory=dict)
     map_frame: dict[str, Any] | None = None
+    risks_for: str = AS_SURVEYED
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "routes", tuple(self.routes))

@@ -11,7 +11,16 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError, check_count, check_number
 from beamtrail.files import StrPath, atomic, parse_stored
-from beamtrail.plan.plan import BaseStation, Beam, GpsCorrection, Plan, Region, RoutePlan
+from beamtrail.plan.plan import (
+    AS_SURVEYED,
+    Backup,
+    BaseStation,
+    Beam,
+    GpsCorrection,
+    Plan,
+    Region,
+    RoutePlan,
+)
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
@@ -47,6 +56,7 @@ def stream_plan(
         "settings": heading.settings.to_json(),
         "link": heading.link.to_json(),
         "map_frame": heading.map_frame,
+        "risks_for": heading.risks_for,
     }
     with atomic(out) as scratch, scratch.open("w", encoding="utf-8") as file:
         file.write(json.dumps(top)[:-1] + ',\n "routes": [')
@@ -78,17 +88,20 @@ def load_plan(source: StrPath) -> Plan:
         for index, route in enumerate(stored["routes"]):
             place = f"routes[{index}]"
             routes.append(route_from_json(route))
-        return Plan(tuple(routes), settings, link, stored.get("model", {}), stored.get("map_frame"))
+        risks_for = stored.get("risks_for", AS_SURVEYED)
+        return Plan(
+            tuple(routes), settings, link, stored.get("model", {}), stored.get("map_frame"), risks_for
+        )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise BeamtrailError(f"{source}: the plan is damaged in {place}: {cause}") from error
 
 
 def route_to_json(plan: RoutePlan) -> dict[str, Any]:
-    def beam(stored: Beam) -> dict[str, Any]:
-        return {name: value for name, value in vars(stored).items() if value is not None}
-
     driven: dict[str, Any] = {"pilots": plan.pilots} if plan.pilots else {}
+    if len(plan.base_stations) > 1:
+        driven["measured_bs"] = list(plan.measured_bs)
+        driven["handovers"] = list(plan.handovers)
     if plan.forecast is not None:
         driven["forecast"] = list(plan.forecast)
     if plan.heard_db is not None:
@@ -96,7 +109,7 @@ def route_to_json(plan: RoutePlan) -> dict[str, Any]:
     return {
         "route": plan.route,
         "measured": list(plan.measured),
-        "regions": [vars(region) | {"beams": list(map(beam, region.beams))} for region in plan.regions],
+        "regions": list(map(_region_to_json, plan.regions)),
         "at_risk": list(plan.at_risk),
         "warnings": list(plan.warnings),
         "base_stations": [vars(bs) | {"position": list(bs.position)} for bs in plan.base_stations],
@@ -115,9 +128,7 @@ def route_from_json(stored: dict[str, Any]) -> RoutePlan:
     check_count("number of base stations", len(stations), 1)
     for bs in stations:
         seen = Geometry.of(stored["route"], stored["points"], bs.position, bs.az_deg, stored["ue_az_deg"])
-    regions = tuple(
-        _build(Region, r, beams=tuple(_build(Beam, b) for b in r["beams"])) for r in stored["regions"]
-    )
+    regions = tuple(map(_region_from_json, stored["regions"]))
     _check_regions(regions, len(seen), len(stations))
     for point in stored["measured"]:
         check_count("measured point", point, 0, len(seen) - 1)
@@ -136,6 +147,27 @@ def route_from_json(stored: dict[str, Any]) -> RoutePlan:
         _per_point(stored, "heard_db", len(seen)),
         tuple(map(float, stored["forecast"])) if "forecast" in stored else None,
         gps=None if stored.get("gps") is None else _gps(stored["gps"]),
+        measured_bs=tuple(stored.get("measured_bs", ())),
+    )
+
+
+def _region_to_json(region: Region) -> dict[str, Any]:
+    stored = vars(region) | {"beams": _beams_to_json(region.beams)}
+    if backup := stored.pop("backup"):
+        stored["backup"] = {"bs": backup.bs, "beams": _beams_to_json(backup.beams)}
+    return stored
+
+
+def _beams_to_json(beams: Iterable[Beam]) -> list[dict[str, Any]]:
+    return [{name: value for name, value in vars(beam).items() if value is not None} for beam in beams]
+
+
+def _region_from_json(stored: dict[str, Any]) -> Any:
+    backup = stored.get("backup")
+    if backup is not None:
+        backup = Backup(backup["bs"], tuple(_build(Beam, beam) for beam in backup["beams"]))
+    return _build(
+        Region, stored, beams=tuple(_build(Beam, beam) for beam in stored["beams"]), backup=backup
     )
 
 

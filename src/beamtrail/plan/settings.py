@@ -13,7 +13,7 @@ CRITERIA = ("similarity", "snr_loss")
 BEAMS = ("static", "carried")
 STREETS = ("ordinary", "hard")
 # Stored only when set, so that version 1 files and the ids of their checkpoints stay as they are.
-_STORED_IF_SET = ("streets", "pilots", "pilot_error_db", "level_known")
+_STORED_IF_SET = ("streets", "pilots", "pilot_error_db", "level_known", "handover_db", "region_db")
 MAX_PILOTS = 16
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
@@ -45,6 +45,10 @@ class Settings:
         pilots: the most pilots a point, up to 16. With any, the route is planned in one drive.
         pilot_error_db: the standard deviation of a pilot's reading.
         level_known: False if a drive's readings are dB from an unknown level, and not SNR.
+        handover_db: the price of a handover. The plan changes BS only where that saves more loss than
+            this, in dB summed over the metres of the route.
+        region_db: the expected loss that a point may add by sharing a neighbour's beams. More gives fewer
+            regions. None leaves it to the planner, which allows about 0.1 dB.
     """
 
     criterion: str = "similarity"
@@ -64,6 +68,8 @@ class Settings:
     pilots: int = 0
     pilot_error_db: float = 1.0
     level_known: bool = True
+    handover_db: float = 3.0
+    region_db: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("criterion", self.criterion, CRITERIA)
@@ -84,6 +90,9 @@ class Settings:
             check_count("codebook", self.codebook, 1, 16)
         check_count("pilots", self.pilots, 0, MAX_PILOTS)
         check_number("pilot_error_db", self.pilot_error_db, 0, 10)
+        check_number("handover_db", self.handover_db, 0)
+        if self.region_db is not None:
+            check_number("region_db", self.region_db, 0, MAX_LOSS_DB)
         if not isinstance(self.level_known, bool):
             raise BeamtrailError(f"level_known={self.level_known} must be true or false")
         if self.drives and not self.carried:

@@ -12,7 +12,7 @@ class GoalOptions:
     preset: str | None = option(
         None,
         "paper (the default): static beams and the similarity criterion; recommended: carried beams, the "
-        "SNR criterion and epsilon 0.075; drive: one pass with 4 pilots a point, and epsilon 0.1. "
+        "SNR criterion and epsilon 0.075; drive: one pass with 4 pilots a point, and epsilon 0.075. "
         "Other options override it",
     )
     criterion: str | None = option(
@@ -20,7 +20,9 @@ class GoalOptions:
     )
     gamma: float | None = option(None, "similarity threshold (default 0.2)")
     loss_db: float | None = option(None, "SNR loss threshold in dB (default 3)")
-    epsilon: float | None = option(None, "allowed probability of a violation (default 0.1)")
+    epsilon: float | None = option(
+        None, "allowed probability of a violation (default 0.1, or the preset's)"
+    )
     beams: str | None = option(
         None,
         "static (the default): a region stores its reference's paths; carried: geometry moves them to the"
@@ -50,6 +52,12 @@ class GoalOptions:
     )
     pilot_error_db: float | None = option(
         None, "standard deviation of a pilot's reading; added to traced paths (default 1)"
+    )
+    handover_db: float | None = option(
+        None, "the price of a handover: the loss that it must save, in dB summed over metres (default 3)"
+    )
+    region_db: float | None = option(
+        None, "expected loss that a point may add by sharing beams; more gives fewer regions (about 0.1)"
     )
     codebook: str | None = source(
         None,
