@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from plan.plans import hairpin, pointwise, straight
 
+from beamtrail.plan.lookup import kalman
 from beamtrail.plan.lookup.lookup import Lookup
 from beamtrail.plan.plan import Plan
-from beamtrail.runtime import kalman
 
 
 def drives(ground, true, rate_hz, count=20, sigma=2.04):
