@@ -10,12 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from beamtrail.radio.ground import Ground, crossing, heading, in_space, on_ground, turn_between  # noqa: F401
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats
 
-Ground = NDArray[np.complexfloating[Any, Any]]
 FOLLOWS, MIRRORS, STAYS = 1, -1, 0
 
 
@@ -56,34 +55,3 @@ class Motion:
         spreading = self.span**2 / np.maximum(1 - self.aoa_z**2, 1e-9) / length**2
         aod, aoa = in_space(self.departure * swung, aod_z), in_space(arrival, aoa_z)
         return Paths(self.gain * spreading, aod, aoa, np.full_like(length, np.nan))
-
-
-def on_ground(vectors: Floats) -> Ground:
-    return vectors[..., 0] + 1j * vectors[..., 1]
-
-
-def heading(vectors: Ground) -> Ground:
-    """Scaled to length 1; +x for a zero vector."""
-    size = np.abs(vectors)
-    return np.where(size > 1e-9, vectors * (1 / np.maximum(size, 1e-9)), 1)
-
-
-def in_space(azimuth: Ground, z: Floats) -> Floats:
-    flat = azimuth * np.sqrt(np.maximum(1 - z * z, 0))
-    return np.stack([flat.real, flat.imag, z], axis=-1)
-
-
-def turn_between(start: Ground, end: Ground) -> Floats:
-    """Signed angle in radians."""
-    product = end * start.conj()
-    return np.arctan2(product.imag, product.real)
-
-
-def crossing(first: Ground, second: Ground, gap: Ground) -> tuple[Floats, Floats, Floats]:
-    """Two rays with unit directions, the second starting `gap` from the first.
-
-    Returns the distance along each to where they cross, and the sine of the angle between them.
-    """
-    sine = (first.conj() * second).imag
-    safe = np.where(np.abs(sine) < 1e-6, 1e-6, sine)
-    return (gap.conj() * second).imag / safe, (gap.conj() * first).imag / safe, np.abs(sine)

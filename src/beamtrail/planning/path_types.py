@@ -4,18 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamtrail.planning.motion import (
-    FOLLOWS,
-    MIRRORS,
-    STAYS,
-    Ground,
-    Motion,
-    crossing,
-    heading,
-    on_ground,
-    turn_between,
-)
+from beamtrail.planning.motion import FOLLOWS, MIRRORS, STAYS, Motion
 from beamtrail.radio.angles import SPEED_OF_LIGHT, norm, unit
+from beamtrail.radio.ground import Ground, crossing, heading, on_ground, turn_between
 from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.radio.sweeps import SweepQuality

@@ -15,13 +15,13 @@ from beamtrail.plan.plan import RoutePlan
 from beamtrail.planning.drive.batch import Batch, Log
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.stepping import Drive
-from beamtrail.planning.motion import on_ground
 from beamtrail.planning.site.drive_plan import spread_plans
 from beamtrail.planning.site.posterior import wrapped_deg
 from beamtrail.planning.site.probing import probed_deg, turned
 from beamtrail.planning.site.refined import VOTES, Observation, RefinedSite
 from beamtrail.planning.site.tolerances import Tolerances
 from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.ground import on_ground
 from beamtrail.radio.link import aligned_snr_db, overlap
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from beamtrail.plan.plan import Region, RoutePlan, to_beams
+from beamtrail.planning.beams import MISS_DB, PathBelief, one_path_is_best
 from beamtrail.planning.drive.batch import Batch, Log
 from beamtrail.planning.drive.hindsight import hindsight
 from beamtrail.planning.drive.planner import DrivePlanner
-from beamtrail.planning.drive.storing import Prospects
-from beamtrail.planning.least_loss import least_loss_choice
-from beamtrail.planning.motion import on_ground
+from beamtrail.planning.drive.storing import Shortlist
 from beamtrail.planning.site.pointing import BATCH_POINTS, QUANTILES, way_along
 from beamtrail.planning.site.refined import RefinedSite
-from beamtrail.planning.sweeps.beam_choice import BEAMS, MISS_DB
+from beamtrail.planning.sweeps.beam_choice import BEAMS
 from beamtrail.radio.angles import turn, unit
 from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.ground import on_ground
 from beamtrail.radio.link import overlap
 from beamtrail.radio.neighbours import fill_probes
 from beamtrail.radio.paths import Paths
@@ -76,10 +76,10 @@ def _leading(planner: DrivePlanner, batch: Batch, log: Log) -> tuple[Paths, Floa
     """The paths [N, BEAMS] likeliest to be the best, how likely each is, and which is the direct one."""
     found, weights, directs = [], [], []
     for view, _, own in hindsight(batch, log):
-        prospects, rows = Prospects.of(view, planner.model.belief(view)), view.candidates.rows[own]
-        options = Paths.join([batch.direct[rows], prospects.beams[own]], axis=-1)
-        catches = overlap(options, prospects.beams[own], batch.facing[rows]) > SAME_PATH
-        left, each, picks, shares = prospects.weight[own, :-1], np.arange(len(rows)), [], []
+        shortlist, rows = Shortlist.of(view, planner.model.belief(view)), view.candidates.rows[own]
+        options = Paths.join([batch.direct[rows], shortlist.beams[own]], axis=-1)
+        catches = overlap(options, shortlist.beams[own], batch.facing[rows]) > SAME_PATH
+        left, each, picks, shares = shortlist.best[own], np.arange(len(rows)), [], []
         for _ in range(BEAMS):
             caught = (catches @ left[..., None])[..., 0]
             picks.append(
@@ -109,9 +109,10 @@ def _regions(
         paths, lane.bs_az_deg, pointing.scatter_deg(on_ground(lane.points - lane.bs), way)
     )
     options = codebook.snap(cases, facing) if codebook else cases
-    loss_db = -20 * np.log10(np.maximum(overlap(options, cases, facing), 10 ** (-MISS_DB / 20)))
-    each = np.repeat(weight / QUANTILES, QUANTILES, axis=1)
-    beams = options.take(least_loss_choice(loss_db, each, options.valid, settings.probes, MISS_DB))
+    each = np.repeat(weight[..., None] / QUANTILES, QUANTILES, axis=2)
+    no_fallback = np.full((len(each), BEAMS, BEAMS, QUANTILES), MISS_DB)
+    belief = PathBelief.of(cases, one_path_is_best(no_fallback), each, facing)
+    beams = options.take(belief.choose(options, settings.probes))
     beams = (
         codebook.snap(fill_probes(beams, facing, codebook, settings.probes), facing) if codebook else beams
     )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from beamtrail.planning.motion import Ground
 from beamtrail.planning.site.posterior import Posterior, seen_deg, true_position, wrapped_deg
+from beamtrail.radio.ground import Ground
 from beamtrail.radio.shapes import Floats
 
 DRAWS = 512

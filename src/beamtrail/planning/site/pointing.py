@@ -8,7 +8,6 @@ import numpy as np
 
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.motion import Ground, heading, on_ground
 from beamtrail.planning.site.posterior import (
     JITTER,
     Posterior,
@@ -19,6 +18,7 @@ from beamtrail.planning.site.posterior import (
 from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.angles import azimuth_deg, turn, unit
 from beamtrail.radio.geometry import Geometry, heading_deg
+from beamtrail.radio.ground import Ground, heading, on_ground
 from beamtrail.radio.link import MAX_LOSS_DB, Link, overlap
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats

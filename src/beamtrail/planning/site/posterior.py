@@ -14,8 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from beamtrail.planning.motion import Ground
 from beamtrail.planning.site.tolerances import Tolerances
+from beamtrail.radio.ground import Ground
 from beamtrail.radio.shapes import Bools, Floats
 
 # The columns of a state.

@@ -12,7 +12,6 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.plan.plan import GpsCorrection, RoutePlan
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.motion import Ground, on_ground
 from beamtrail.planning.site.next_sweep import EDGE_ERROR_DEG, first_worth, worth
 from beamtrail.planning.site.pointing import Pointing, way_along
 from beamtrail.planning.site.posterior import Posterior, Sighting, wrapped_deg
@@ -20,6 +19,7 @@ from beamtrail.planning.site.tolerances import Tolerances
 from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.radio.angles import azimuth_deg, norm, turn, unit
 from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.ground import Ground, on_ground
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.shapes import Bools, Floats

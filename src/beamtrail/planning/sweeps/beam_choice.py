@@ -1,52 +1,21 @@
-"""Choose the carried beams of least expected loss."""
+"""What the sweeps so far let the planner believe about the paths at a point, and the beams for that."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.planning.least_loss import least_loss_choice
+from beamtrail.planning.beams import MISS_DB, PathBelief, one_path_is_best
 from beamtrail.planning.sweeps.query import CANDIDATES, CARRIED, Query
 from beamtrail.radio.link import Facing
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 BEAMS = 3
-MISS_DB = 25.0  # the loss of a beam that catches no path
-DOUBT_DB = 2.0  # the price of falling back on a weaker path, which may be gone as well
+FALLBACK_DB = 2.0  # the price of falling back on a weaker path, which may be gone as well
 OFFSETS = np.linspace(-2.2, 2.2, 9)  # where the terminal may really be, in units of sigma
 
 # Given paths [T, J] at a query's points, the S equally likely beams for each: [T, J * S].
 Scatter = Callable[[Query, Paths], Paths]
-
-
-@dataclass(frozen=True, eq=False)
-class Prospects:
-    """What may be the best path at each of T points: J paths, at each of S true positions."""
-
-    paths: Paths  # [T, J * S]
-    weight: Floats  # [T, J * S] probability
-    fallback_db: Floats  # [T, J, J, S] loss of settling for the first path when the second is best
-    facing: Facing
-
-    def __getitem__(self, rows: Ints) -> "Prospects":
-        return Prospects(self.paths[rows], self.weight[rows], self.fallback_db[rows], self.facing[rows])
-
-    def loss_db(self, beams: Paths) -> Floats:
-        """[T, B, J * S] of beams [T, B] under each prospect."""
-        own, theirs = self.facing.cosines(beams), self.facing.cosines(self.paths)
-        matched = self.facing.match(own[..., None], theirs[..., None, :]) * beams.valid[..., None]
-        missed = -20 * np.log10(np.maximum(matched, 10 ** (-MISS_DB / 20)))
-        count, paths, _, positions = self.fallback_db.shape
-        missed = missed.reshape(count, beams.slots, paths, positions)
-        loss = missed.copy()
-        for path in range(paths):
-            np.minimum(loss, missed[:, :, path, None] + self.fallback_db[:, None, path], out=loss)
-        return loss.reshape(count, beams.slots, -1)
-
-    def expected_loss_db(self, beams: Paths) -> Floats:
-        """[T] of offering all the beams [T, B]."""
-        return (self.loss_db(beams).min(axis=1) * self.weight).sum(axis=-1)
 
 
 class ByStrength:
@@ -60,64 +29,74 @@ class ByStrength:
         return weight / weight.sum(axis=1, keepdims=True)
 
 
-def worthwhile(beams: Paths, prospects: Prospects, least_db: float) -> Paths:
+def worthwhile(beams: Paths, belief: PathBelief, least_db: float) -> Paths:
     """Beams [T, B] without those that lower the expected loss of the beams before them by less."""
-    reached = np.minimum.accumulate(prospects.loss_db(beams), axis=1)
-    gained = -np.diff((reached * prospects.weight[:, None]).sum(axis=-1), axis=1, prepend=np.inf)
+    reached = np.minimum.accumulate(belief.loss_db(beams), axis=1)
+    gained = -np.diff((reached * belief.chance[:, None]).sum(axis=-1), axis=1, prepend=np.inf)
     return Paths(beams.gain * (gained >= least_db), beams.aod, beams.aoa, beams.delay_ns)
 
 
 def choose_beams(
-    query: Query, probability: Floats, pointing: Scatter | None = None, borrowing: bool = False
-) -> tuple[Paths, Prospects]:
-    """Beams [T, probes], best first, given the probability [T, CANDIDATES] of each candidate.
+    query: Query, probability: Floats, pointing: Scatter | None = None, by_true_place: bool = False
+) -> tuple[Paths, PathBelief]:
+    """Beams [T, probes], best first, and the belief that they were chosen for.
 
-    With `borrowing`, a terminal that may be some metres off has the paths of the point where it really
-    is. That takes a query of every point in order, and probabilities for exact locations.
+    Args:
+        query: T points.
+        probability: [T, CANDIDATES] that each candidate is the best path.
+        pointing: how a refined site scatters the paths.
+        by_true_place: whether a terminal that may be some metres off has the paths of the point where it
+            really is. That takes a query of every point in order, and probabilities for exact locations.
     """
+    paths = query.candidates
     seen = np.c_[query.motion.gain > 0, np.zeros(len(probability), dtype=bool)]  # not the direct path
-    prospects = _prospects(query.candidates, probability, seen[..., None], query.facing)
-    loss = prospects.loss_db(prospects.paths)
+    belief = _belief(paths, probability[..., None], seen[..., None], query.facing)
     if pointing or query.settings.location_sigma:
-        leading = _leading(prospects, loss)
-        prospects = (
-            _scattered(query, *leading, pointing) if pointing else _spread(query, *leading, borrowing)
-        )
-        loss = prospects.loss_db(prospects.paths)
-    chosen, useful = _cover(loss, prospects, query.settings.probes)
-    beams = prospects.paths.take(chosen)
-    return Paths(beams.gain * useful, beams.aod, beams.aoa, beams.delay_ns), prospects
+        chosen, probability = _leading(paths, belief)
+        if pointing:
+            paths, belief = _scattered(query, chosen, probability, pointing)
+        else:
+            paths, belief = _spread(query, chosen, probability, by_true_place)
+    beams = paths.take(chosen := belief.choose(paths, query.settings.probes))
+    mutual_db = np.take_along_axis(belief.loss_db(beams), chosen[:, None], axis=2)
+    repeated = np.triu(mutual_db < 0.01, k=1).any(axis=1)  # such a beam would waste a pilot
+    return Paths(beams.gain * ~repeated, beams.aod, beams.aoa, beams.delay_ns), belief
 
 
-def _prospects(paths: Paths, weight: Floats, seen: Bools, facing: Facing) -> Prospects:
-    """`seen` [T, J, S or 1] marks the paths that a sweep saw, which alone can be fallen back on."""
-    count, kinds = seen.shape[:2]
-    level = 10 * np.log10(np.maximum(facing.heard(paths).gain, 1e-30)).reshape(count, kinds, -1)
+def _belief(paths: Paths, weight: Floats, seen: Bools, facing: Facing) -> PathBelief:
+    """That each of paths [T, J * S] is the best with the probability `weight` [T, J, S].
+
+    `seen` [T, J, S or 1] marks the paths that a sweep saw, which alone can be fallen back on.
+    """
+    level = 10 * np.log10(np.maximum(facing.heard(paths).gain, 1e-30)).reshape(weight.shape)
     weaker_by = level[:, None] - level[:, :, None]
     # If a much weaker path is the best one, the stronger must have vanished.
-    usable = seen[:, :, None] & (weaker_by > -DOUBT_DB)
-    fallback = np.where(usable, np.maximum(weaker_by, 0) + DOUBT_DB, MISS_DB)
-    return Prospects(paths, weight, fallback, facing)
+    usable = seen[:, :, None] & (weaker_by > -FALLBACK_DB)
+    fallback_db = np.where(usable, np.maximum(weaker_by, 0) + FALLBACK_DB, MISS_DB)
+    return PathBelief.of(paths, one_path_is_best(fallback_db), weight, facing)
 
 
-def _leading(exact: Prospects, loss: Floats) -> tuple[Ints, Floats]:
+def _leading(paths: Paths, exact: PathBelief) -> tuple[Ints, Floats]:
     """The candidates [T, BEAMS] that matter most, and the probability [T, BEAMS] that each serves best."""
-    chosen, _ = _cover(loss, exact, BEAMS)
-    rows = np.arange(len(chosen))[:, None]
-    served = loss[rows, chosen]
+    chosen = exact.choose(paths, BEAMS)
+    served = exact.loss_db(paths.take(chosen))
     share = (served.argmin(axis=1)[:, None] == np.arange(BEAMS)[:, None]) & (served < MISS_DB - 5)
-    return chosen, (share * exact.weight[:, None]).sum(axis=-1)
+    return chosen, (share * exact.chance[:, None]).sum(axis=-1)
 
 
-def _scattered(query: Query, chosen: Ints, probability: Floats, pointing: Scatter) -> Prospects:
+def _scattered(
+    query: Query, chosen: Ints, probability: Floats, pointing: Scatter
+) -> tuple[Paths, PathBelief]:
     """The chosen candidates, in the directions where the radio may find them."""
     paths = pointing(query, query.candidates.take(chosen))
     each = paths.slots // BEAMS
-    weight = np.repeat(probability / each, each, axis=1)
-    return _prospects(paths, weight, chosen[..., None] != CANDIDATES - 1, query.facing)
+    weight = np.repeat(probability[..., None] / each, each, axis=2)
+    return paths, _belief(paths, weight, chosen[..., None] != CANDIDATES - 1, query.facing)
 
 
-def _spread(query: Query, chosen: Ints, probability: Floats, borrowing: bool) -> Prospects:
+def _spread(
+    query: Query, chosen: Ints, probability: Floats, by_true_place: bool
+) -> tuple[Paths, PathBelief]:
     """The chosen candidates, at the places where a terminal with this fix may be."""
     metres = query.settings.location_sigma * OFFSETS
     before, after = query.bundle.room(query.points)
@@ -127,7 +106,7 @@ def _spread(query: Query, chosen: Ints, probability: Floats, borrowing: bool) ->
     places, count = query.bundle.shifted(query.points, metres[None]), len(chosen)
     position = query.bundle.position_at(places)[:, None]
 
-    rows = (places.round().astype(int) if borrowing else np.arange(count)[:, None])[:, None]
+    rows = (places.round().astype(int) if by_true_place else np.arange(count)[:, None])[:, None]
     ranks = np.arange(BEAMS)[:, None]
     chosen, probability = chosen[rows, ranks], probability[rows, ranks]  # [T, BEAMS, S or 1]
     carried = query.motion[rows, np.minimum(chosen, CANDIDATES - 2)].carry(position)
@@ -139,16 +118,4 @@ def _spread(query: Query, chosen: Ints, probability: Floats, borrowing: bool) ->
         carried.delay_ns.reshape(count, -1),
     )
     weight = probability * (density / density.sum(axis=1, keepdims=True))[:, None]
-    return _prospects(paths, weight.reshape(count, -1), ~pick, query.facing)
-
-
-def _cover(loss: Floats, prospects: Prospects, count: int) -> tuple[Ints, np.ndarray]:
-    """The choice [T, count] among the prospects' own beams, and which of them add anything."""
-    rows = np.arange(len(loss))
-    picks = least_loss_choice(loss, prospects.weight, prospects.paths.valid, count, MISS_DB)
-    return picks, _distinct(loss[rows[:, None, None], picks[:, :, None], picks[:, None, :]])
-
-
-def _distinct(mutual_db: Floats) -> np.ndarray:
-    """[T, B] false for a beam that repeats an earlier one, which would waste a pilot."""
-    return np.asarray(~np.triu(mutual_db < 0.01, k=1).any(axis=1))
+    return paths, _belief(paths, weight, ~pick, query.facing)

@@ -243,10 +243,10 @@ class Planner:
         coarse = settings.codebook is not None or settings.angle_error_deg > 0
         neighbours = self.wary and coarse and settings.criterion == "snr_loss"
         if settings.carried:
-            borrowing = self.wary and settings.location_sigma > 0 and not self.pointing
+            by_true_place = self.wary and settings.location_sigma > 0 and not self.pointing
             exact = Query.whole(bundle, blocks, self.link, replace(settings, location_sigma=0.0))
-            best = self.best_path.probabilities(exact if borrowing else query)
-            runs = carried_runs(query, best, self.merge_db, neighbours, self.pointing, borrowing)
+            best = self.best_path.probabilities(exact if by_true_place else query)
+            runs = carried_runs(query, best, self.merge_db, neighbours, self.pointing, by_true_place)
         else:
             runs = static_runs(query, goes_left, neighbours)
         regions = to_regions(runs, bundle, query.facing, self.settings.codebook_for(self.link), risk)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.plan.plan import Region, one_for_each_pair, to_beams
+from beamtrail.planning.regions import first_points, merge
 from beamtrail.planning.sweeps.beam_choice import Scatter, choose_beams, worthwhile
 from beamtrail.planning.sweeps.blocks import NO_END, Blocks
 from beamtrail.planning.sweeps.bundle import Bundle
@@ -55,48 +56,29 @@ def carried_runs(
     merge_db: float,
     neighbours: bool = False,
     pointing: Scatter | None = None,
-    borrowing: bool = False,
+    by_true_place: bool = False,
 ) -> Runs:
     """Each point's own best beams, then as few regions as keep every point within `merge_db` of them.
 
     `best` [N, CANDIDATES] is the chance that each candidate is the best beam. With `neighbours`, a beam of
     next to no use makes way for a neighbour of the first. `choose_beams` explains the rest.
     """
-    beams, prospects = choose_beams(query, best, pointing, borrowing)
-    route, count = query.bundle.route, len(query.points)
+    beams, belief = choose_beams(query, best, pointing, by_true_place)
     # Similarity pairs paths by rank, so there the first beam must serve by itself too.
     tried = {beams.slots, 1} if query.settings.criterion == "similarity" else {beams.slots}
-    limits = {slots: prospects.expected_loss_db(beams.first(slots)) + merge_db for slots in tried}
 
-    def extent(step: int) -> Ints:
-        """[N] the furthest point in that direction up to which each point's beams serve."""
-        reached, active = np.arange(count), np.arange(count if merge_db else 0)
-        for _ in range(MERGE_POINTS):
-            active = active[(reached[active] + step >= 0) & (reached[active] + step < count)]
-            active = active[route[reached[active] + step] == route[active]]
-            for slots, limit in limits.items():
-                if len(active):
-                    there = reached[active] + step
-                    loss = prospects[there].expected_loss_db(beams[active].first(slots))
-                    active = active[loss <= limit[there]]
-            reached[active] += step
-        return reached
+    def cost(centres: Ints, points: Ints) -> Floats:
+        there = belief[points]
+        return np.stack([there.expected_loss_db(beams[centres].first(slots)) for slots in tried], axis=1)
 
-    lowest, highest = extent(-1), extent(+1)
-    # For each point as a region's first: the centre, at or after it, whose beams serve furthest.
-    centre = np.arange(count)
-    for ahead in range(1, int((centre - lowest).max()) + 1):
-        points = np.arange(count - ahead)
-        better = (lowest[points + ahead] <= points) & (highest[points + ahead] > highest[centre[points]])
-        centre[points[better]] = points[better] + ahead
-    first, following = [0], (highest[centre] + 1).tolist()
-    while following[first[-1]] < count:
-        first.append(following[first[-1]])
+    region_db = query.settings.region_db
+    centre = merge(cost, query.bundle.route, merge_db if region_db is None else region_db, MERGE_POINTS)
+    first = first_points(centre)
     centres = centre[first]
     stored = beams[centres]
     if neighbours:
-        stored = _filled(worthwhile(stored, prospects[centres], NEIGHBOUR_DB), query, centres)
-    return Runs(np.array(first), query.ends[centres, 0], stored)
+        stored = _filled(worthwhile(stored, belief[centres], NEIGHBOUR_DB), query, centres)
+    return Runs(first, query.ends[centres, 0], stored)
 
 
 def _filled(beams: Paths, query: Query, rows: Ints) -> Paths:
