@@ -5,7 +5,6 @@ import pytest
 
 from beamtrail.evaluation.metrics.route_scores import COUNTS, SUMS
 from beamtrail.evaluation.report.claims import claims
-from beamtrail.evaluation.report.targets import targets
 from beamtrail.evaluation.report.verdict import standings, verdict
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.plan.settings import Settings
@@ -62,18 +61,9 @@ def test_a_plan_for_location_error_is_judged_with_it(results):
     assert f"loses {loss:.2f} dB on average with GPS error" in words
 
 
-def test_a_broken_promise_is_said_and_missed_targets_are_marked(results):
+def test_a_broken_promise_is_said(results):
     worse = altered(results, LEAD, sweeps=3, violated=0.5, over_3db=0.5)
     assert f"MORE than the {100 * Settings.preset().epsilon:g}% allowed" in verdict(worse)[1]
-    missed = {
-        t.measure for t in targets(worse) if t.layout == "beside" and not t.met and t.setting == LEAD[0]
-    }
-    assert missed >= {"K", "points over 3 dB"}
-    assert all(
-        t.met
-        for t in targets(altered(results, LEAD, sweeps=-30))
-        if (t.setting, t.measure) == (LEAD[0], "K")
-    )
 
 
 def test_an_understated_risk_is_said_with_its_remedy(results, trusting):
@@ -93,14 +83,6 @@ def test_the_verdict_gives_the_paired_difference_at_the_same_mean_k(results, tru
         if trial.name == "even_carried" and trial.curve:
             changed = altered(changed, key, 50 * (trial.sweeps - 2), mean_loss_db=1)
     assert "beamtrail loses 1.00 dB less (1.00 to 1.00)" in verdict(changed)[1]
-
-
-def test_targets_are_only_for_the_presets_as_they_are(results):
-    found = targets(results)
-    assert len([target for target in found if target.measure == "violated"]) == 16 + 4
-    assert {target.at_least for target in found if "Brier" in target.measure} == {True}
-    presets = results.study.presets | {"paper": Settings(probes=1)}
-    assert not targets(replace(results, study=replace(results.study, presets=presets)))
 
 
 def test_the_claim_on_region_size_follows_the_regions(results, trusting):

@@ -1,6 +1,5 @@
 import csv
 import json
-import re
 import shutil
 
 import numpy as np
@@ -57,12 +56,6 @@ def test_only_hard_routes_are_planned_as_hard_and_never_by_a_drive(written):
         (p, "hard", "hard") for p in ("paper", "recommended")
     }
     assert ("drive", "hard", "ordinary") in found
-
-
-def test_the_targets_are_in_the_json_and_in_no_report(written):
-    assert json.loads((written.folder / "results.json").read_text())["targets"]
-    text = re.sub(r"base64,[^\"]*", "", (written.folder / "report.html").read_text(encoding="utf-8"))
-    assert "target" not in text.lower()
 
 
 def test_the_headline_leads_with_hard_streets_and_draws_six_methods_with_intervals(written):

@@ -1,4 +1,4 @@
-"""tests/stored/evaluation-v1 holds rows of a run of the first release. It is never remade."""
+"""tests/stored/evaluation-v1 and -v2 hold rows of runs of two releases. They are never remade."""
 
 import csv
 import json
@@ -11,10 +11,11 @@ import pytest
 from beamtrail import BeamtrailError, load_evaluation
 
 V1 = Path(__file__).parents[1] / "stored/evaluation-v1"
+V2 = V1.with_name("evaluation-v2")
 
 
-def rows(name):
-    with (V1 / name).open(encoding="utf-8", newline="") as file:
+def rows(name, folder=V1):
+    with (folder / name).open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
@@ -42,11 +43,21 @@ def test_the_summary_of_version_1_is_migrated():
     assert summary["value"][:-1].tolist() == [float(row["value"]) for row in rows("summary.csv")]
 
 
-def test_todays_files_open_and_keep_every_key_of_version_1(results, written):
-    old, new = load_evaluation(V1).run, load_evaluation(written.folder)
+def test_version_2_opens_whole():
+    found = load_evaluation(V2)
+    assert found.run == json.loads((V2 / "results.json").read_text())
+    for file, columns in (("results.csv", found.routes), ("summary.csv", found.summary)):
+        for number, row in enumerate(rows(file, V2)):
+            for name, cell in row.items():
+                kept = columns[name][number]
+                assert kept == cell or kept == pytest.approx(float(cell or "nan"), nan_ok=True), name
+
+
+@pytest.mark.parametrize(("folder", "preset"), [(V1, "paper"), (V2, "drive")])
+def test_todays_files_open_and_keep_every_released_key(results, written, folder, preset):
+    old, new = load_evaluation(folder).run, load_evaluation(written.folder)
     assert new.run["version"] == 2 and old.keys() <= new.run.keys()
-    assert old["tuned"]["paper"].keys() <= new.run["tuned"]["paper"].keys()
-    assert old["targets"][0].keys() <= new.run["targets"][0].keys()
+    assert old["tuned"][preset].keys() <= new.run["tuned"][preset].keys()
     assert set(new.routes["route"]) == {route.name for route in results.routes}
 
 

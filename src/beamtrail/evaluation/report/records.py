@@ -11,7 +11,6 @@ from beamtrail.evaluation.metrics.route_scores import COUNTS
 from beamtrail.evaluation.metrics.statistics import ConfidenceInterval, by_route
 from beamtrail.evaluation.report.file_format import BY_SIGHT, FORMAT, VERSION
 from beamtrail.evaluation.report.same_sweeps import at_same_sweeps
-from beamtrail.evaluation.report.targets import targets
 from beamtrail.evaluation.report.verdict import verdict
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.selection import HARD, layout_of
@@ -109,13 +108,8 @@ def results_json(results: Results) -> dict[str, Any]:
         for preset in results.featured
         for pair in at_same_sweeps(results, preset, routes)
     ]
-    marked = [
-        {"setting": target.setting, "measure": target.measure, "layout": target.layout}
-        | _in_json(target.measured)
-        | {"at_least" if target.at_least else "at_most": target.limit, "met": target.met}
-        for target in targets(results)
-    ]
-    return provenance(results) | findings(results) | {"same_sweeps": paired, "targets": marked}
+    # `targets` stays, empty, for programs that read the key.
+    return provenance(results) | findings(results) | {"same_sweeps": paired, "targets": []}
 
 
 def _in_json(figure: ConfidenceInterval) -> dict[str, Any]:
