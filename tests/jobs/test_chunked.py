@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import pytest
 
-from beamtrail import jobs_ray
 from beamtrail.errors import BeamtrailError, BeamtrailWarning, warn
+from beamtrail.jobs import ray_cluster
 from beamtrail.jobs.chunked import Jobs
 
 
@@ -65,7 +65,7 @@ class TestOnRay:
     def ray():
         if not importlib.util.find_spec("ray"):
             pytest.skip("needs the 'ray' extra")
-        with jobs_ray.connected("local") as ray:
+        with ray_cluster.connected("local") as ray:
             yield ray
 
     def test_a_killed_worker_loses_nothing(self, tmp_path):
@@ -95,7 +95,7 @@ class TestOnRay:
         results = Jobs(tmp_path, "local").map(work, chunks)
         assert [next(results) for _ in range(3)] == [b"new", b"new", b"old"]
         results.close()
-        assert next(chunks)[1] <= 3 + jobs_ray.CHUNKS_A_CPU * cpus
+        assert next(chunks)[1] <= 3 + ray_cluster.CHUNKS_A_CPU * cpus
 
     def test_warnings_and_refusals_arrive_as_from_one_process(self):
         def work(number):
@@ -111,7 +111,7 @@ class TestOnRay:
             next(results)
 
     def test_a_chunk_that_always_kills_its_worker_is_reported(self, monkeypatch):
-        monkeypatch.setattr(jobs_ray, "RETRIES", 0)
+        monkeypatch.setattr(ray_cluster, "RETRIES", 0)
         with pytest.raises(BeamtrailError, match=r"WorkerCrashedError.*run the command again"):
             list(Jobs(ray="local").map(lambda _: os._exit(1), numbered(1)))
 

@@ -5,9 +5,9 @@ import io
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
 
-T = TypeVar("T")
+from beamtrail.jobs.progress import progress  # noqa: F401 (until its users import it from there)
+
 _IN_ASCII = {
     "°": " deg",
     "…": "...",
@@ -52,10 +52,3 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(
         "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in lines
     )
-
-
-def progress(items: Iterable[T], total: int | None, unit: str) -> Iterable[T]:
-    """A bar on standard error, once the work has taken a second."""
-    from tqdm import tqdm
-
-    return tqdm(items, total=total, unit=unit, delay=1, mininterval=1)

@@ -12,9 +12,8 @@ from beamtrail.files import StrPath, atomic
 from beamtrail.io.maps.outlines import Outlines, draw_areas
 from beamtrail.plan.describing import counted
 from beamtrail.plan.plan import Plan, RoutePlan, to_paths
-from beamtrail.plan.scoring import Outcome, score
+from beamtrail.plan.scoring import Outcome, score_route
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.stations import served_channel
 from beamtrail.radio.angles import norm, unit
 from beamtrail.radio.route import Route, by_name
 from beamtrail.radio.shapes import Floats
@@ -65,7 +64,7 @@ def plan_figure(
         known = outlines or Outlines.of(plan.map_frame, views[0].scene if views else "")
         credits.add(known.credit)
         draw_map(figure.add_subplot(grid[row : row + 2, 0]), route, known)
-        outcome = score(route, served_channel(views), plan.link, plan.settings) if views else None
+        outcome = score_route(route, views, plan.link, plan.settings) if views else None
         has_levels = outcome is not None or route.heard_db is not None
         if has_levels:
             draw_snr(figure.add_subplot(grid[row, 1]), route, outcome, plan.settings)

@@ -9,7 +9,7 @@ import numpy as np
 
 from beamtrail.plan.describing import plan_text, region_rows, route_text
 from beamtrail.plan.settings import Settings
-from beamtrail.radio.angles import azimuth_deg, direction, zenith_deg
+from beamtrail.radio.angles import azimuth_deg, direction, norm, zenith_deg
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
@@ -158,6 +158,23 @@ class RoutePlan:
         """[M] index into `regions`."""
         sizes = [region.last - region.first + 1 for region in self.regions]
         return np.repeat(np.arange(len(sizes)), sizes)
+
+    def bs_of_points(self) -> Ints:
+        """[M] the serving BS, as an index into `base_stations`."""
+        return np.array([region.bs for region in self.regions])[self.region_of_points()]
+
+    def bs_label(self, bs: int) -> str:
+        """A BS's name or, if it has none, its index."""
+        return self.base_stations[bs].name or str(bs)
+
+    def along_m(self) -> Floats:
+        """[M] metres travelled from the first point."""
+        return np.r_[0, np.cumsum(norm(np.diff(self.points, axis=0)))]
+
+    def edges_m(self) -> Floats:
+        """[M + 1] metres along the route: its start, halfway between each two points, and its end."""
+        along = self.along_m()
+        return np.r_[0, (along[:-1] + along[1:]) / 2, along[-1]]
 
     def offered(self) -> Paths:
         """The stored beams [M, B] of each point's region."""
