@@ -7,8 +7,8 @@ import numpy as np
 
 from beamtrail.plan.lookup.gps_filter import MAX_GAP_S
 from beamtrail.plan.plan import GpsCorrection, RoutePlan
-from beamtrail.planning.motion import Ground, on_ground
 from beamtrail.radio.geometry import heading_deg
+from beamtrail.radio.ground import Ground, on_ground
 from beamtrail.radio.shapes import Ints
 
 STEPS, STEPS_S = 5, 1.0  # the velocity is the mean of this many steps, over no longer than this
