@@ -224,7 +224,7 @@ def test_a_released_checkpoint_drives_with_the_shipped_networks_and_says_so():
 
 
 def test_driving_loads_no_torch():
-    code = "import sys, beamtrail.driving, beamtrail.cli.stream; sys.exit('torch' in sys.modules)"
+    code = "import sys, beamtrail.api, beamtrail.cli.stream; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
