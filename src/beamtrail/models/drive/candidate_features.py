@@ -8,8 +8,9 @@ from beamtrail.planning.drive.candidates import GUESSES, NO_SWEEP
 from beamtrail.planning.drive.memory import NEVER, Memory
 from beamtrail.planning.drive.model import View
 from beamtrail.planning.drive.rows import filled
-from beamtrail.planning.motion import FOLLOWS, MIRRORS, STAYS, on_ground
+from beamtrail.planning.motion import FOLLOWS, MIRRORS, STAYS
 from beamtrail.radio.angles import dot
+from beamtrail.radio.ground import on_ground
 from beamtrail.radio.shapes import Floats
 
 

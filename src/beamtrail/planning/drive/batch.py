@@ -12,11 +12,12 @@ import numpy as np
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.rows import concatenate, put, take
-from beamtrail.planning.motion import Motion, heading, in_space, on_ground, turn_between
+from beamtrail.planning.motion import Motion
 from beamtrail.planning.path_types import infer_motion, tolerance
 from beamtrail.radio.angles import SPEED_OF_LIGHT, direction, dot, norm, unit
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.geometry import Geometry, heading_deg
+from beamtrail.radio.ground import heading, in_space, on_ground, turn_between
 from beamtrail.radio.link import Facing, Link, aligned_snr_db, overlap
 from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.shapes import Bools, Floats, Ints

@@ -12,8 +12,9 @@ import numpy as np
 
 from beamtrail.planning.drive.batch import TRACKED, Batch, Log
 from beamtrail.planning.drive.priors import PROPOSALS
-from beamtrail.planning.motion import Motion, heading, in_space, on_ground
+from beamtrail.planning.motion import Motion
 from beamtrail.radio.angles import norm
+from beamtrail.radio.ground import heading, in_space, on_ground
 from beamtrail.radio.link import Facing
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints

@@ -16,7 +16,7 @@ from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.radios import Radios
 from beamtrail.planning.drive.rows import concatenate, take
 from beamtrail.planning.drive.stepping import Drive
-from beamtrail.planning.drive.storing import Prospects, choose, merge, shortfall
+from beamtrail.planning.drive.storing import store_beams
 from beamtrail.planning.sweeps.planner import NOTHING_HEARD
 from beamtrail.radio.codebook import cut_at_switches
 from beamtrail.radio.geometry import Geometry
@@ -86,18 +86,16 @@ class DrivePlanner:
 
 def store(model: DriveModel, batch: Batch, log: Log) -> Stored:
     """Every row's beams and risk, from all pilots and sweeps."""
-    parts, by_rank = [], batch.settings.criterion == "similarity"
+    parts = []
     for view, piece, own in hindsight(batch, log):
         belief, rows, street = model.belief(view), view.candidates.rows, view.behind.street
-        prospects = Prospects.of(view, belief)
-        beams, reference = choose(prospects, batch.settings.probes, by_rank)
-        centre = merge(prospects, beams, piece, own, by_rank)
-        risk = model.risk(view, belief, shortfall(prospects, beams[centre]))
+        kept = store_beams(view, belief, piece, own)
+        risk = model.risk(view, belief, kept.shortfall)
         measured = np.isfinite(log.snr_db[rows]).any(axis=1) | log.swept[rows]
         heard = np.where(
             measured & (street.at == batch.along[rows]), street.best + batch.free_db[rows], np.nan
         )
-        parts.append(take(Stored(beams[centre], rows[centre], reference[centre], risk, heard), own))
+        parts.append(take(Stored(kept.beams, rows[kept.centre], kept.reference, risk, heard), own))
     return concatenate(parts)
 
 
