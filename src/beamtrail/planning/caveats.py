@@ -8,17 +8,36 @@ import numpy as np
 from beamtrail.errors import warn
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.sweeps.planner import NOTHING_HEARD
 from beamtrail.planning.sweeps.surprise import Forecast
+
+NOTHING_HEARD = "no sweep heard anything"
+
+
+def withdrawn(identity: dict[str, Any], reason: str) -> dict[str, Any]:
+    """`Plan.model` without its promise, and with the reason under "withdrawn".
+
+    Args:
+        identity: a planner's, or a plan's. Reasons that it has already are kept.
+        reason: the condition of the promise that failed, as a clause that can follow "because".
+
+    >>> withdrawn(withdrawn({"promise": {}}, "the radio is late"), "it has a prior")
+    {'promise': None, 'withdrawn': 'the radio is late; it has a prior'}
+    """
+    earlier = identity.get("withdrawn")
+    if earlier:
+        reason = earlier if reason in earlier else f"{earlier}; {reason}"
+    return identity | {"promise": None, "withdrawn": reason}
 
 
 class Caveats:
     """Running totals over routes. `identity` is the planner's, with the promise that it would make."""
 
     def __init__(self, settings: Settings, identity: dict[str, Any]) -> None:
-        self._settings, self._identity = settings, identity
-        self._routes, self._doubtful = 0, 0
-        self._first_doubt = ""
+        self._settings = settings
+        self._identity = identity
+        self._routes = 0
+        self._unusual = 0  # routes that lie outside what the model has seen
+        self._first_warning = ""
         self._forecast = np.zeros(len(Forecast._fields))
         self.silent: list[str] = []  # routes on which nothing was heard
 
@@ -27,9 +46,9 @@ class Caveats:
         self._forecast += forecast or 0
         if NOTHING_HEARD in warnings:
             self.silent.append(route)
-        if doubts := [text for text in warnings if text != NOTHING_HEARD]:
-            self._doubtful += 1
-            self._first_doubt = self._first_doubt or f"{route!r}: {doubts[0]}"
+        if others := [text for text in warnings if text != NOTHING_HEARD]:
+            self._unusual += 1
+            self._first_warning = self._first_warning or f"{route!r}: {others[0]}"
 
     @property
     def forecast(self) -> Forecast:
@@ -39,11 +58,13 @@ class Caveats:
         """For `Plan.model`: without the promise where the sweeps speak against it."""
         promise = self._identity.get("promise")
         if self.forecast.contradicts(self._settings.streets):
-            return self._identity | {"promise": None, "surprise": self._surprise()}
+            reason = f"the sweeps contradict streets={self._settings.streets}"
+            return withdrawn(self._identity, reason) | {"surprise": self._surprise()}
         if not (promise and self.silent):
             return self._identity
-        kept = promise | {"except": self.silent} if len(self.silent) < self._routes else None
-        return self._identity | {"promise": kept}
+        if len(self.silent) == self._routes:
+            return withdrawn(self._identity, "nothing was heard")
+        return self._identity | {"promise": promise | {"except": self.silent}}
 
     def warn(self) -> None:
         if self.forecast.contradicts(self._settings.streets):
@@ -53,10 +74,10 @@ class Caveats:
                 f"nothing was heard on {len(self.silent)} route(s), first {self.silent[0]!r}, so no "
                 "promise covers them; check where the BS stands, and the level of the gains"
             )
-        if self._doubtful:
+        if self._unusual:
             warn(
-                f"{self._doubtful} route(s) lie outside what the model has seen, so their risks may be "
-                f"wrong ({self._first_doubt}); 'beamtrail train recipe=finetune routes=FILE' adapts it"
+                f"{self._unusual} route(s) lie outside what the model has seen, so their risks may be "
+                f"wrong ({self._first_warning}); 'beamtrail train recipe=finetune routes=FILE' adapts it"
             )
 
     def _surprise(self) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.plan.plan import GpsCorrection, RoutePlan
 from beamtrail.plan.settings import Settings
+from beamtrail.planning.caveats import withdrawn
 from beamtrail.planning.site.next_sweep import EDGE_ERROR_DEG, first_worth, worth
 from beamtrail.planning.site.pointing import Pointing, way_along
 from beamtrail.planning.site.posterior import Posterior, Sighting, wrapped_deg
@@ -222,7 +223,8 @@ class RefinedSite:
             seen.point for seen, direct in self.judged() if seen.heard and seen.swept and not direct
         ]
         spacing = round(self.posterior.site.spacing, 4)
-        return model | {"promise": None, "refined": {"spacing": spacing, "outvoted": outvoted}}
+        model = withdrawn(model, "no promise is calibrated for a refined site")
+        return model | {"refined": {"spacing": spacing, "outvoted": outvoted}}
 
     def _error_deg(self, distance_m: Floats) -> Floats:
         """[...] of a sighting. Far from the BS a peak stands less clear of the noise."""

@@ -9,6 +9,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError
 from beamtrail.plan.plan import Region, RoutePlan
 from beamtrail.plan.settings import Settings
+from beamtrail.planning.caveats import NOTHING_HEARD
 from beamtrail.planning.sweeps.beam_choice import ByStrength, Scatter
 from beamtrail.planning.sweeps.blocks import NO_END, Blocks, Risks, best_cut
 from beamtrail.planning.sweeps.budget import next_sweep
@@ -26,7 +27,6 @@ from beamtrail.radio.sweeps import Sweep
 
 MAX_BLOCK_M = 80.0  # the longest route that the shipped model was trained on
 BATCH_POINTS = 2048
-NOTHING_HEARD = "no sweep heard anything"
 
 Measure = Callable[[int], Paths | Sweep]
 # Given route numbers and the points wanted on each, gives a result for every point.
