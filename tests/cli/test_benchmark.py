@@ -2,7 +2,7 @@ import math
 import os
 import re
 
-from beamtrail.studies.benchmark.meters import process
+from beamtrail.evaluation.benchmark.meters import process
 
 
 def test_prints_figures_with_their_method(cli):

@@ -2,7 +2,7 @@ import csv
 from pathlib import Path
 
 import pytest
-from studies.sites import made_up_site, save_site
+from evaluation.measured.sites import made_up_site, save_site
 
 
 def figures():

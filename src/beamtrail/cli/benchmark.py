@@ -10,7 +10,7 @@ from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable
 from beamtrail.errors import check_choice, check_count
 from beamtrail.models.model import Model
-from beamtrail.studies.benchmark.parts import PARTS, Rig
+from beamtrail.evaluation.benchmark.parts import PARTS, Rig
 
 
 def run(options: Options) -> None:

@@ -22,14 +22,14 @@ from beamtrail.planning.stations import stretches
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.route import Route
-from beamtrail.studies.deepsense.published import SOURCE, published_top1
-from beamtrail.studies.deepsense.scenarios import CREDIT, read_scenarios
-from beamtrail.studies.deepsense.study import FIT, ONE_PROBE, OURS, Score, score_scenario
-from beamtrail.studies.simulated.blockers import CROWD, score_fallback
-from beamtrail.studies.simulated.gps_error import Gps, score_tracking
-from beamtrail.studies.simulated.real_radio import METHODS, score_real_radio
-from beamtrail.studies.simulated.sweeps import score_extraction
-from beamtrail.studies.simulated.trips import CITY, STOP_AND_GO, WALKING
+from beamtrail.evaluation.measured.published import SOURCE, published_top1
+from beamtrail.evaluation.measured.scenarios import CREDIT, read_scenarios
+from beamtrail.evaluation.measured.study import FIT, ONE_PROBE, OURS, Score, score_scenario
+from beamtrail.evaluation.simulated.blockers import CROWD, score_fallback
+from beamtrail.evaluation.simulated.gps_error import Gps, score_tracking
+from beamtrail.evaluation.simulated.real_radio import METHODS, score_real_radio
+from beamtrail.evaluation.simulated.extraction import score_extraction
+from beamtrail.evaluation.simulated.trips import CITY, STOP_AND_GO, WALKING
 
 
 @dataclass(frozen=True)

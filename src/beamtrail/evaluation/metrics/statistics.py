@@ -14,6 +14,7 @@ from beamtrail.radio.shapes import Floats, Ints
 
 RESAMPLES = 1000
 ROUTES_TO_BE_SURE = 10  # resampling fewer gives intervals that are much too narrow
+NEGLIGIBLE = 0.005  # dB or sweeps: rounds to nothing in the tables
 QUANTILES = {"median_loss_db": 0.5, "p95_loss_db": 0.95}
 POOR_ROUTES = "routes_quarter_violated"  # the share of routes with over a quarter of their points violated
 MEASURES = (SUMS[1], *QUANTILES, *SUMS[2:], POOR_ROUTES)
@@ -35,6 +36,12 @@ class ConfidenceInterval:
             return cls(float(draws[0]), np.nan, np.nan)
         tail = int(0.025 * len(resampled))
         return cls(float(draws[0]), float(resampled[tail]), float(resampled[-1 - tail]))
+
+
+def sure_sign(difference: Floats) -> int:
+    """1 or -1 if the interval of these draws lies on one side of 0, and else 0."""
+    found = ConfidenceInterval.of(difference)
+    return (found.low > 0) - (found.high < 0) if abs(found.value) >= NEGLIGIBLE else 0
 
 
 @lru_cache(maxsize=8)

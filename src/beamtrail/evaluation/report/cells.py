@@ -1,35 +1,34 @@
-"""What the tables are made of: figures with their intervals as text, and the columns that hold them."""
+"""A table of figures with their intervals, as the terminal, the report and wandb all show it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from beamtrail.evaluation.metrics.statistics import POOR_ROUTES, ConfidenceInterval
-from beamtrail.evaluation.runner.results import Results
-from beamtrail.evaluation.runner.trials import Key
-from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.evaluation.metrics.statistics import ConfidenceInterval
+from beamtrail.radio.shapes import Floats
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A figure and its interval, as text."""
+    """A figure, its 95% interval, and its number format. NaN stands for none."""
 
-    figure: str
-    interval: str = ""
+    value: float = math.nan
+    form: str = ".2f"
+    low: float = math.nan
+    high: float = math.nan
 
     @classmethod
-    def of(cls, found: ConfidenceInterval | Floats, form: str = ".2f") -> "Cell":
-        found = found if isinstance(found, ConfidenceInterval) else ConfidenceInterval.of(found)
-        if np.isnan(found.value):
-            return cls("–")
-        low, high = (format(end, form).rstrip("%") for end in (found.low, found.high))
-        return cls(
-            format(found.value, form), "" if np.isnan(found.low) or low == high else f"{low} to {high}"
-        )
+    def of(cls, draws: Floats, form: str = ".2f") -> "Cell":
+        found = ConfidenceInterval.of(draws)
+        return cls(found.value, form, found.low, found.high)
+
+    @property
+    def interval(self) -> str:
+        low, high = (format(end, self.form).rstrip("%") for end in (self.low, self.high))
+        return "" if math.isnan(self.value + self.low) or low == high else f"{low} to {high}"
 
     def __str__(self) -> str:
-        return self.figure
+        return "" if math.isnan(self.value) else format(self.value, self.form)
 
 
 Line = list[Cell | str]
@@ -42,64 +41,3 @@ class ReportTable:
     header: Sequence[str]
     rows: Sequence[Sequence[Cell | str]]
     notes: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class MeasureColumn:
-    measure: str
-    form: str = ".2f"
-    location: str = "exact"
-    sight: bool | None = None
-    paired: bool = False  # less beamtrail's
-
-    def cell(self, results: Results, key: Key, routes: Ints, ours: Key) -> Cell:
-        if (self.paired and key == ours) or (self.location == "gps" and not results.scores[key].has_gps):
-            return Cell("")
-        asked = routes, self.location, self.sight
-        draws = results.against(key, ours, *asked) if self.paired else results.draws(key, *asked)
-        return Cell.of(draws[self.measure], "+z" * self.paired + self.form)
-
-
-COLUMNS = {
-    "K": MeasureColumn("sweeps"),
-    "Visits": MeasureColumn("visits", ".1f"),
-    "Pilots": MeasureColumn("pilots", ".0f"),
-    "Cost in pilots": MeasureColumn("cost_pilots", ".0f"),
-    "Regions": MeasureColumn("regions", ".1f"),
-    "Stored beams": MeasureColumn("stored_beams", ".0f"),
-    "Loss, dB": MeasureColumn("mean_loss_db"),
-    "Codebook's part": MeasureColumn("codebook_loss_db"),
-    "Plan's part": MeasureColumn("plan_loss_db"),
-    "Over 3 dB": MeasureColumn("over_3db", ".1%"),
-    "Violated": MeasureColumn("violated", ".1%"),
-    "Stated risk": MeasureColumn("stated_risk", ".1%"),
-    "Poor routes": MeasureColumn(POOR_ROUTES, ".1%"),
-    "K less ours": MeasureColumn("sweeps", paired=True),
-    "Loss less ours": MeasureColumn("mean_loss_db", paired=True),
-    "GPS: loss": MeasureColumn("mean_loss_db", location="gps"),
-    "GPS: over 3 dB": MeasureColumn("over_3db", ".1%", "gps"),
-    "GPS: less ours": MeasureColumn("mean_loss_db", location="gps", paired=True),
-    "Median loss": MeasureColumn("median_loss_db"),
-    "95th percentile": MeasureColumn("p95_loss_db"),
-    "Loss in sight": MeasureColumn("mean_loss_db", sight=True),
-    "Loss out of sight": MeasureColumn("mean_loss_db", sight=False),
-    "Net bit/s/Hz": MeasureColumn("efficiency"),
-    "Top-1": MeasureColumn("top1", ".1%"),
-    "Top-1, 1 dB": MeasureColumn("top1_1db", ".1%"),
-    "Top-K": MeasureColumn("topk", ".1%"),
-    "Top-K, 1 dB": MeasureColumn("topk_1db", ".1%"),
-    "RSRP difference": MeasureColumn("rsrp_difference_db"),
-    "Overhead saved": MeasureColumn("overhead_saved", ".1%"),
-}
-
-
-def lines(
-    results: Results, keys: dict[Key, str], routes: Ints, columns: Sequence[str], ours: Key
-) -> list[Line]:
-    """One for each of the trials that ran on some of the routes, led by its text."""
-    found: list[Line] = []
-    for key, text in keys.items():
-        if count := len(results.ran_on(key, routes)):
-            cells = [COLUMNS[column].cell(results, key, routes, ours) for column in columns]
-            found.append([text if count == len(routes) else f"{text}, on {count} of them", *cells])
-    return found

@@ -1,11 +1,9 @@
 """The paper's figures for K, and tests of its two claims."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 
-from beamtrail.evaluation.metrics.statistics import ROUTES_TO_BE_SURE, ConfidenceInterval, pooled
+from beamtrail.evaluation.metrics.statistics import ROUTES_TO_BE_SURE, pooled, sure_sign
+from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.evaluation.shared.spacing import length_m
@@ -14,25 +12,12 @@ from beamtrail.radio.shapes import Floats, Ints
 
 PAPER_SWEEPS = {10: 2.478, 20: 4.78, 30: 7.84, 50: 13.12, 80: 22.98}  # by route length in metres
 LENGTH_CLASSES = np.array([2, 5, *PAPER_SWEEPS, 150, 300, 1000, 3000, 10_000])
-
-
-@dataclass(frozen=True)
-class Claim:
-    """That the first of two figures is the smaller."""
-
-    text: str
-    figures: str
-    layout: str
-    routes: int
-    first: ConfidenceInterval
-    second: ConfidenceInterval
-    difference: ConfidenceInterval
-
-    @property
-    def finding(self) -> str:
-        if self.routes < ROUTES_TO_BE_SURE:
-            return "too few routes"
-        return "holds" if self.difference.high < 0 else "fails" if self.difference.low > 0 else "undecided"
+CLAIMS = {
+    "Regions are smaller near the BS": "metres of region: a route's nearest third, and furthest",
+    "Large regions suffer less from GPS error": "dB added: regions, and 2 m bins",
+    "… enough to lose less in all": "dB lost with GPS error: regions, and 2 m bins",
+}
+FINDINGS = {-1: "holds", 0: "undecided", 1: "fails"}
 
 
 def by_length(results: Results, routes: Ints) -> dict[float, Ints]:
@@ -42,28 +27,20 @@ def by_length(results: Results, routes: Ints) -> dict[float, Ints]:
     return {float(lengths[classes == c].mean().round()): routes[classes == c] for c in np.unique(classes)}
 
 
-def claims(results: Results) -> Iterator[Claim]:
-    """For the first preset, on all routes."""
-    ours, bins = (results.first, OURS), (results.first, "bins")
+def claims(results: Results) -> ReportTable:
+    """Each claim is that the first of two figures is the smaller. For the first preset, on all routes."""
+    rows: list[Line] = []
     for layout, routes in results.by_layout(results.evaluated).items():
-        near, far = _region_lengths(results, routes)
-        yield Claim(
-            "Regions are smaller near the BS",
-            "metres of region: a route's nearest third, and furthest",
-            layout,
-            len(routes),
-            *map(ConfidenceInterval.of, (near, far, near - far)),
+        (own, own_gps), (bins, bins_gps) = (
+            [results.draws((results.first, name), routes, at)["mean_loss_db"] for at in ("exact", "gps")]
+            for name in (OURS, "bins")
         )
-        (own, own_gps), (theirs, their_gps) = (
-            [results.draws(key, routes, location)["mean_loss_db"] for location in ("exact", "gps")]
-            for key in (ours, bins)
-        )
-        for text, figures, first, second in (
-            ("Large regions suffer less from GPS error", "dB added", own_gps - own, their_gps - theirs),
-            ("… enough to lose less in all", "dB lost with GPS error", own_gps, their_gps),
-        ):
-            estimates = map(ConfidenceInterval.of, (first, second, first - second))
-            yield Claim(text, f"{figures}: regions, and 2 m bins", layout, len(routes), *estimates)
+        figures = _region_lengths(results, routes), (own_gps - own, bins_gps - bins), (own_gps, bins_gps)
+        for claim, (first, second) in zip(CLAIMS.items(), figures, strict=True):
+            finding = FINDINGS[sure_sign(first - second)] if len(routes) >= ROUTES_TO_BE_SURE else "too few routes"
+            rows.append([*claim, layout, Cell.of(first), Cell.of(second), Cell.of(first - second, "+z.2f"), finding])
+    header = ["Claim", "Figures", "Layout", "First", "Second", "Difference", "Finding"]
+    return ReportTable("claims", f"The paper's claims, for preset {results.first} on all routes", header, rows)
 
 
 def _region_lengths(results: Results, routes: Ints) -> Floats:

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from beamtrail.evaluation.report import tables
 from beamtrail.evaluation.report.cells import ReportTable
+from beamtrail.evaluation.report.claims import claims
 from beamtrail.evaluation.report.figures import Picture
 from beamtrail.evaluation.report.records import findings, provenance
 from beamtrail.evaluation.runner.catalogue import title
@@ -38,7 +39,7 @@ def sections(results: Results) -> list[Section]:
         for detailed in (False, True)
     )
     risk = [*tables.stress(results), tables.brier(results)]
-    paper = [tables.lengths(results), tables.tested_claims(results)]
+    paper = [tables.lengths(results), claims(results)]
     return [
         Section("At a glance", [], [*tables.overviews(results), tables.same_sweeps(results)]),
         Section("Every method", [], main, folded=True),

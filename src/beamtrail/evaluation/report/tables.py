@@ -1,12 +1,14 @@
 """Tables for people, as the terminal, the report and wandb all show them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from beamtrail.evaluation.metrics.forecasts import FORECASTERS
 from beamtrail.evaluation.metrics.statistics import ConfidenceInterval
-from beamtrail.evaluation.report.cells import Cell, Line, ReportTable, lines
-from beamtrail.evaluation.report.claims import PAPER_SWEEPS, by_length, claims
+from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
+from beamtrail.evaluation.report.columns import lines
+from beamtrail.evaluation.report.claims import PAPER_SWEEPS, by_length
 from beamtrail.evaluation.report.same_sweeps import SameSweeps, at_same_sweeps
 from beamtrail.evaluation.report.verdict import NEGLIGIBLE, describe_routes, standings
 from beamtrail.evaluation.runner import design
@@ -88,7 +90,7 @@ def same_sweeps(results: Results) -> ReportTable:
                     title(pair.rival),
                     *map(Cell.of, (pair.sweeps, pair.own_loss_db, pair.rival_loss_db)),
                     Cell.of(pair.saved_db, "+z.2f"),
-                    Cell.of(pair.saved_share, "z.0%") if _sizeable(pair.rival_loss_db) else Cell("–"),
+                    Cell.of(pair.saved_share, "z.0%") if _sizeable(pair.rival_loss_db) else Cell(),
                 ]
                 for pair in found
                 if max(pair.own_loss_db[0], pair.rival_loss_db[0]) >= NEGLIGIBLE
@@ -186,34 +188,15 @@ def lengths(results: Results) -> ReportTable:
         [
             f"{metres:g} m",
             layout,
-            Cell(str(len(routes))),
+            Cell(len(routes), ".0f"),
             *(Cell.of(results.draws(key, routes)["sweeps"]) for key in keys),
-            Cell(str(PAPER_SWEEPS.get(int(metres), ""))),
+            Cell(PAPER_SWEEPS.get(int(metres), math.nan)),
         ]
         for layout, members in results.by_layout(results.evaluated).items()
         for metres, routes in by_length(results, members).items()
     ]
     header = ["Length", "Layout", "Routes", *(f"K, {p}" for p in results.study.presets), "2 m bins"]
     return ReportTable("lengths", "K against route length", [*header, "K in the paper"], rows)
-
-
-def tested_claims(results: Results) -> ReportTable:
-    rows: list[Line] = [
-        [
-            c.text,
-            c.figures,
-            c.layout,
-            Cell.of(c.first),
-            Cell.of(c.second),
-            Cell.of(c.difference, "+z.2f"),
-            c.finding,
-        ]
-        for c in claims(results)
-    ]
-    header = ["Claim", "Figures", "Layout", "First", "Second", "Difference", "Finding"]
-    return ReportTable(
-        "claims", f"The paper's claims, for preset {results.first} on all routes", header, rows
-    )
 
 
 def _sizeable(loss_db: Floats) -> bool:

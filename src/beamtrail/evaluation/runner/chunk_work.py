@@ -1,6 +1,5 @@
 """Run every trial on one chunk of routes."""
 
-import io
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +8,6 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.evaluation.metrics.forecasts import Contest
@@ -33,7 +31,7 @@ class ChunkRoute:
 
 @dataclass(frozen=True, eq=False)
 class ChunkWork:
-    """Turns a chunk of one group's routes into the bytes of an .npz file."""
+    """Turns a chunk of one group's routes into arrays."""
 
     trials: Sequence[Sequence[Trial]]  # by group
     contests: Sequence[Mapping[str, Contest]]  # by group and setting
@@ -43,13 +41,9 @@ class ChunkWork:
     def keys(self) -> list[Key]:
         return list(dict.fromkeys(trial.key for trials in self.trials for trial in trials))
 
-    def __call__(self, chunk: Sequence[ChunkRoute]) -> bytes:
-        # The calls are too small to gain from threads, and one thread rounds alike wherever it runs.
-        with threadpool_limits(1):
-            arrays, failures = self._run_the_good(chunk)
-        stored = io.BytesIO()
-        np.savez(stored, failures=np.array(json.dumps(failures)), **arrays)  # type: ignore[arg-type]
-        return stored.getvalue()
+    def __call__(self, chunk: Sequence[ChunkRoute]) -> dict[str, np.ndarray]:
+        arrays, failures = self._run_the_good(chunk)
+        return arrays | {"failures": np.array([json.dumps(failures)])}
 
     def _run_the_good(self, chunk: Sequence[ChunkRoute]) -> tuple[dict[str, np.ndarray], dict[int, str]]:
         """A route that fails in one trial is left out of all, so that every comparison stays paired."""

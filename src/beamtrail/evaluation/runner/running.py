@@ -1,11 +1,10 @@
 """Run an evaluation: prepare the methods, hand out the chunks, and gather their scores."""
 
 import inspect
-import io
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from importlib import metadata
 from typing import Any
@@ -17,6 +16,7 @@ from beamtrail.evaluation.baseline import Knobs
 from beamtrail.evaluation.baselines import BASELINES
 from beamtrail.evaluation.metrics.route_scores import RouteScores
 from beamtrail.evaluation.runner.chunk_work import ChunkRoute, ChunkWork, in_chunks
+from beamtrail.evaluation.runner.chunks import ShowProgress, run_chunks, unshown
 from beamtrail.evaluation.runner.design import list_trials
 from beamtrail.evaluation.runner.methods import Methods
 from beamtrail.evaluation.runner.results import Results
@@ -29,15 +29,13 @@ from beamtrail.radio.route import Route
 
 MAX_WARNINGS = 5
 
-ShowProgress = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
-
 
 def evaluate(
     routes: Sequence[Route],
     study: Study,
     compared: Collection[Route] | None = None,
     jobs: Jobs | None = None,
-    progress: ShowProgress = lambda items, *_: items,
+    progress: ShowProgress = unshown,
 ) -> Results:
     """Compare the methods on routes of one BS each.
 
@@ -56,18 +54,12 @@ def evaluate(
     priors = [study.maps.get(route.name) for route in routes]
     chunks = list(in_chunks(list(map(ChunkRoute, range(len(routes)), routes, reach, owners, priors))))
     identity = _identity(study, work, groups)
-    keyed = ((fingerprint(identity, *map(_entry_digest, chunk)), chunk) for chunk in chunks)
-    parts: dict[str, list[np.ndarray]] = defaultdict(list)
-    with closing((jobs or Jobs()).map(work, keyed)) as finished:  # type: ignore[type-var]
-        for stored in progress(finished, len(chunks), "chunk"):
-            with np.load(io.BytesIO(stored), allow_pickle=False) as arrays:
-                for name in arrays.files:
-                    parts[name].append(arrays[name])
-
+    keyed = [(fingerprint(identity, *map(_entry_digest, chunk)), chunk) for chunk in chunks]
+    parts = run_chunks(work, keyed, jobs, progress)
     failures = {int(n): cause for part in parts["failures"] for n, cause in json.loads(str(part)).items()}
     _report(failures, routes, reach)
     scores = {
-        key: RouteScores(*(np.concatenate(parts.pop(f"{index}/{f.name}")) for f in fields(RouteScores)))
+        key: RouteScores(*(parts[f"{index}/{f.name}"] for f in fields(RouteScores)))
         for index, key in enumerate(work.keys)
         if f"{index}/routes" in parts
     }
@@ -79,7 +71,7 @@ def evaluate(
         np.array([i for i, scope in enumerate(reach) if scope >= Scope.COMPARED and i not in failures]),
         {key: trials[key] for key in scores},
         scores,
-        {name: np.concatenate(parts[f"forecasts/{i}"]) for i, name in enumerate(work.contests[0])},
+        {name: parts[f"forecasts/{i}"] for i, name in enumerate(work.contests[0])},
         _tuned(methods, groups, work),
         failures,
     )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from beamtrail import Geometry
-from beamtrail.planning.motion import Ground
+from beamtrail.radio.ground import Ground
 from beamtrail.radio.shapes import Bools, Ints
-from beamtrail.studies.deepsense.scenarios import Scenario
+from beamtrail.evaluation.measured.scenarios import Scenario
 
-BS = 0.0, 0.0, 1.5  # its height is not given, and a level linear array does not feel it
+BS = 0.0, 0.0, 1.5  # its height is not given, and a horizontal linear array does not feel it
 CAR_HEIGHT_M = 1.5
 OUT, BACK = "out", "back"
 SPACING = 0.015  # of the distance from the BS: at most 0.9° of bearing, which is under one beam's step

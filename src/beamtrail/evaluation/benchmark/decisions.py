@@ -12,7 +12,7 @@ from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.radios import SimulatedRadios
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
-from beamtrail.studies.benchmark.meters import Row
+from beamtrail.evaluation.benchmark.meters import Row
 
 PARTS_OF_LONG_ROUTE = 10
 

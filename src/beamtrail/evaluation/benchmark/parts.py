@@ -18,9 +18,9 @@ from beamtrail.planning.sweeps.planner import MAX_BLOCK_M
 from beamtrail.planning.sweeps.routes import plan_views
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.route import Route
-from beamtrail.studies.benchmark.decisions import decisions
-from beamtrail.studies.benchmark.meters import Row, process, timed
-from beamtrail.studies.benchmark.survey_lookup import lookup_starts, lookups, survey_steps
+from beamtrail.evaluation.benchmark.decisions import decisions
+from beamtrail.evaluation.benchmark.meters import Row, process, timed
+from beamtrail.evaluation.benchmark.survey_lookup import lookup_starts, lookups, survey_steps
 
 GOALS = {
     "static, similarity": Settings(),

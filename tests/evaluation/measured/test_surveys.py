@@ -3,15 +3,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from studies.sites import made_up_site, save_site
+from evaluation.measured.sites import made_up_site, save_site
 
 import beamtrail
 from beamtrail import BeamtrailError, Settings
-from beamtrail.studies.deepsense import baselines, study, surveying
-from beamtrail.studies.deepsense.lanes import lay_lanes, way_back
-from beamtrail.studies.deepsense.published import published_top1
-from beamtrail.studies.deepsense.radio import LINK, codebook_for
-from beamtrail.studies.deepsense.scenarios import Scenario, read_scenarios
+from beamtrail.evaluation.measured import baselines, study, surveying
+from beamtrail.evaluation.measured.lanes import lay_lanes, way_back
+from beamtrail.evaluation.measured.published import published_top1
+from beamtrail.evaluation.measured.codebook import LINK, codebook_for
+from beamtrail.evaluation.measured.scenarios import Scenario, read_scenarios
 
 SITE = made_up_site(9, 130, lag=3)
 SETTINGS = Settings.preset(codebook=codebook_for(64, []), budget=4)

@@ -1,9 +1,12 @@
 """A terminal's trip along a route, and the fixes that its GPS gives."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from beamtrail.errors import check_count, check_number
+from beamtrail.evaluation.task import route_seed
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.shapes import Floats, Ints
 
@@ -48,6 +51,28 @@ class Trip:
         times, along = times[along <= length], along[along <= length]
         position = np.stack([np.interp(along, geometry.along, axis) for axis in geometry.points.T], axis=1)
         return cls(times, position, np.searchsorted((geometry.along[1:] + geometry.along[:-1]) / 2, along))
+
+
+@dataclass(frozen=True)
+class Rides:
+    """How often each route is travelled, and with what GPS."""
+
+    trips: int = 2
+    gps_sigma: float = 2.04  # m on each axis
+    drift_s: float = 30.0  # how long a drifting error lasts
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_count("trips", self.trips, 1, 10_000)
+        check_number("gps_sigma", self.gps_sigma, 0.01, 50)
+        check_number("drift_s", self.drift_s, 0.01)
+
+    def along(self, geometry: Geometry, pace: Pace, rate_hz: float) -> Iterator[tuple[Trip, np.random.Generator]]:
+        """The trips that have any fix, each with the generator of its further chances."""
+        for number in range(self.trips):
+            rng = np.random.default_rng([*route_seed(self.seed, geometry.name), number])
+            if len((trip := Trip.along(geometry, pace, rate_hz, rng)).point):
+                yield trip, rng
 
 
 def drift(count: int, step_s: float, memory_s: float, rng: np.random.Generator) -> Floats:

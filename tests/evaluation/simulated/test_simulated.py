@@ -6,9 +6,9 @@ from beamtrail.plan.scoring import score
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.paths import Paths
-from beamtrail.studies.simulated.blockers import CROWD, Blocker, blockage_db, score_fallback
-from beamtrail.studies.simulated.gps_error import Gps, score_tracking
-from beamtrail.studies.simulated.trips import CITY, STOP_AND_GO, WALKING, Trip, drift
+from beamtrail.evaluation.simulated.blockers import CROWD, Blocker, blockage_db, score_fallback
+from beamtrail.evaluation.simulated.gps_error import Gps, score_tracking
+from beamtrail.evaluation.simulated.trips import CITY, STOP_AND_GO, WALKING, Trip, drift
 
 
 @pytest.fixture(scope="module")

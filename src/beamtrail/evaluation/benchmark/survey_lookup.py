@@ -14,8 +14,8 @@ from beamtrail.plan.planfile import save_plan
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.route import Route
-from beamtrail.studies.benchmark.meters import Row, process, timed
-from beamtrail.studies.simulated.sweeps import sweep_powers_dbm
+from beamtrail.evaluation.benchmark.meters import Row, process, timed
+from beamtrail.evaluation.simulated.extraction import sweep_powers_dbm
 from beamtrail.survey.guided import Survey
 
 REPEATS = 3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamtrail.io.maps import MapFrame
-from beamtrail.studies.deepsense.scenarios import Scenario
+from beamtrail.evaluation.measured.scenarios import Scenario
 
 
 def made_up_site(number, facing_deg=0.0, lag=0.0, slope=0.7, drives=6, bias=0j):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from beamtrail.radio.shapes import Ints
-from beamtrail.studies.deepsense.lanes import road_axis
-from beamtrail.studies.deepsense.scenarios import Scenario
+from beamtrail.evaluation.measured.lanes import road_axis
+from beamtrail.evaluation.measured.scenarios import Scenario
 
 OFFERED = 3
 
@@ -25,9 +25,9 @@ def straight_fit(site: Scenario, drive: Ints, count: int) -> Ints:
     swept, bearing = np.unique(_centred(site, drive, count)[1]), site.bearing_deg(site.position)
     best = site.power[swept].argmax(axis=1)
     middle = bearing[swept].mean()
-    slope, level = np.linalg.lstsq(np.c_[bearing[swept] - middle, np.ones(len(swept))], best)[0]
+    slope, offset = np.linalg.lstsq(np.c_[bearing[swept] - middle, np.ones(len(swept))], best)[0]
     last = site.power.shape[1] - 1
-    centre = np.clip(np.round(level + slope * (bearing - middle)), 0, last).astype(int)
+    centre = np.clip(np.round(offset + slope * (bearing - middle)), 0, last).astype(int)
     return np.clip(centre[:, None] + [0, -2, 2], 0, last)
 
 

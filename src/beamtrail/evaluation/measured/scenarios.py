@@ -10,7 +10,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
 from beamtrail.io.maps.frame import MapFrame
-from beamtrail.planning.motion import Ground
+from beamtrail.radio.ground import Ground
 from beamtrail.radio.shapes import Floats, Ints
 
 CREDIT = (
@@ -34,6 +34,11 @@ class Scenario:
     drive: Ints  # [N]
     position: Ground  # [N] m east and north of the BS, as GPS gave it
     power: Floats  # [N, beams] linear, in the receiver's own unit
+
+    @cached_property
+    def power_db(self) -> Floats:
+        """[N, beams]"""
+        return 10 * np.log10(self.power)
 
     @cached_property
     def drives(self) -> list[Ints]:

@@ -6,11 +6,11 @@ import numpy as np
 
 from beamtrail import CodebookRadio, Geometry, Lookup, Model, Plan, Settings, Survey, plan_drive
 from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.studies.deepsense.lanes import BACK, OUT, as_route, same_way
-from beamtrail.studies.deepsense.radio import LINK
-from beamtrail.studies.deepsense.scenarios import MAX_RANGE_M, SAMPLE_S, Scenario
+from beamtrail.evaluation.measured.lanes import BACK, OUT, as_route, same_way
+from beamtrail.evaluation.measured.codebook import LINK
+from beamtrail.evaluation.measured.powers import NO_BEAM
+from beamtrail.evaluation.measured.scenarios import MAX_RANGE_M, SAMPLE_S, Scenario
 
-NO_BEAM = -1
 PILOT_ERROR_DB = 0.2  # about the ripple from beam to beam where nothing is received
 
 Play = Callable[[Scenario, Ints, list[Geometry], Settings, Model], tuple[Plan, Ints]]
@@ -27,7 +27,7 @@ def survey_plan(
     )
     while request := survey.ask():
         swept.append(samples[request.point])
-        survey.tell(10 * np.log10(site.power[swept[-1]]))
+        survey.tell(site.power_db[swept[-1]])
     return survey.plan(lanes), np.array(swept)
 
 
@@ -35,11 +35,9 @@ def drive_plan(
     site: Scenario, samples: Ints, lanes: list[Geometry], settings: Settings, model: Model
 ) -> tuple[Plan, Ints]:
     """The plan of the lanes from one pass, and the samples swept. A pilot reads one of the powers."""
-    route, power_db, swept = (
-        as_route("survey", site.position[samples]),
-        10 * np.log10(site.power[samples]),
-        [],
-    )
+    route = as_route("survey", site.position[samples])
+    power_db = site.power_db[samples]
+    swept = []
 
     def pilots(point: int, pairs: list[tuple[int, int]]) -> Floats:
         return power_db[point, [bs for bs, _ in pairs]]

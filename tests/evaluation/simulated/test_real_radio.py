@@ -6,7 +6,7 @@ from beamtrail.models.model import Model
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.link import Link
-from beamtrail.studies.simulated.real_radio import score_real_radio
+from beamtrail.evaluation.simulated.real_radio import score_real_radio
 
 
 def test_bins_without_noise_lose_what_the_next_points_best_beam_loses():

@@ -1,0 +1,1 @@
+"""Experiments whose truth is measured: the drives of DeepSense 6G."""

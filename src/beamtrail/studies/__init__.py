@@ -1,1 +1,0 @@
-"""Measured drives, simulated drives and the benchmark. Only the command line imports them."""

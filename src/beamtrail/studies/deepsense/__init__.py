@@ -1,1 +1,0 @@
-"""Score the public survey, drive and look-up on DeepSense 6G's measured drives."""

@@ -1,1 +1,0 @@
-"""Sweeps, drives and blockers simulated on traced routes, to score what runs in the field."""
