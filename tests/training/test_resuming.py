@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from beamtrail.training.recipe import Recipe
 
 # Written by the first release after the first of two epochs, with the routes and options below.
 RELEASED = Path(__file__).parents[1] / "stored" / "training-state-v1-interrupted.safetensors"
+SECOND = RELEASED.with_name("training-state-v2-interrupted.safetensors")  # likewise, by the second
 OPTIONS = {
     "width": 8,
     "epoch_examples": 4096,
@@ -32,10 +34,44 @@ def job(name, out):
     return Job.of(name, {}, out=out, resume=True, checkpoint=None, trust=None)
 
 
+def streets(factor=1.0):
+    routes = [route[:10] for route in traced("train/munich-street.npz")[:60]]
+    return [replace(r, paths=replace(r.paths, gain=r.paths.gain * factor)) for r in routes]
+
+
+class Resumed(Exception):
+    """Ends a training as soon as an epoch is reported."""
+
+
+def next_epoch(routes, out, **options):
+    def report(line):
+        if line.startswith("Epoch"):
+            raise Resumed(line)
+
+    with pytest.raises(Resumed) as stopped:
+        train(routes, out, recipe="quick", resume=True, report=report, **OPTIONS | options)
+    words = str(stopped.value).split()
+    return words[1], float(words[3]), float(words[6])
+
+
+def test_a_state_resumes_where_gains_round_otherwise_but_not_on_other_data(out):
+    shutil.copy(SECOND, out.with_suffix(".run") / "state.safetensors")
+    last_bit = 1 + 3e-16
+    with pytest.raises(BeamtrailError, match=r"saved for other routes.*validation loss was 0\.6497"):
+        train(streets(), out, recipe="quick", resume=True, seed=5, **OPTIONS)
+    # As the second release went on to print them.
+    assert next_epoch(streets(last_bit), out) == pytest.approx(("2:", 0.6241, 0.6424), abs=5e-3)
+
+    # The state is now of the current version, and describes its data.
+    with pytest.raises(BeamtrailError, match="differs in gains"):
+        train(streets(1.01), out, recipe="quick", resume=True, **OPTIONS)
+    assert next_epoch(streets(1 / last_bit), out, max_epochs=3)[0] == "3:"
+
+
 def test_a_released_state_resumes_with_its_own_recipe(out, monkeypatch):
     monkeypatch.setitem(recipe.RECIPES, "quick", {"features": "v2", "max_epochs": 5, "batch_size": 64})
-    routes, said = [route[:10] for route in traced("train/munich-street.npz")[:60]], []
-    model = train(routes, out, recipe="quick", resume=True, report=said.append, **OPTIONS)
+    said = []
+    model = train(streets(), out, recipe="quick", resume=True, report=said.append, **OPTIONS)
     (epoch,) = (line.split() for line in said if line.startswith("Epoch"))
     # As the first release went on to print them.
     assert (epoch[1], float(epoch[3]), float(epoch[6])) == pytest.approx(("2:", 0.6619, 0.6550), abs=5e-4)

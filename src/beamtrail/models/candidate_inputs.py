@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from beamtrail.models.inputs import Inputs, decibels, signed_log
-from beamtrail.planning.motion import MIRRORS, STAYS, heading, on_ground, turn_between
+from beamtrail.planning.motion import MIRRORS, STAYS
 from beamtrail.planning.sweeps.query import CARRIED, Query
 from beamtrail.radio.angles import norm
+from beamtrail.radio.ground import heading, on_ground, turn_between
 from beamtrail.radio.paths import free_space_gain
 
 NEAR, FAR, DIRECT = slice(CARRIED), slice(CARRIED, 2 * CARRIED), -1

@@ -4,10 +4,10 @@ import numpy as np
 
 from beamtrail.models.candidate_inputs import DIRECT, ENDS
 from beamtrail.models.inputs import Inputs, decibels, each, signed_log
-from beamtrail.planning.motion import on_ground, turn_between
 from beamtrail.planning.sweeps.blocks import NO_END
 from beamtrail.planning.sweeps.query import CARRIED, Query
 from beamtrail.radio.angles import norm
+from beamtrail.radio.ground import on_ground, turn_between
 from beamtrail.radio.link import OUTAGE_SNR_DB
 
 

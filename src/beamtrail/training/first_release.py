@@ -1,14 +1,6 @@
 """What a training state of version 1 leaves unsaid. None of this may change with the defaults."""
 
-from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
-
-from beamtrail.jobs.chunked import fingerprint
-from beamtrail.models.mlp import Mlp
-from beamtrail.radio.link import Link
-from beamtrail.radio.route import Route
 
 MODEL_ID = "5d056f7a966b6c452ea2"  # where fine-tuning started, unless a checkpoint was named
 _FULL = {
@@ -36,15 +28,3 @@ RECIPES: dict[str, dict[str, Any]] = {
     | {"odds_examples": 10_000, "episodes": 40, "calibration_routes": 20},
     "finetune": _FULL | {"max_epochs": 8, "epoch_examples": 40_000, "learning_rate": 3e-4, "patience": 2},
 }
-_INPUTS = 190
-
-
-def experiment(
-    routes: Sequence[Route], link: Link, seed: int, best_path_examples: int, width: int, start: Mlp | None
-) -> str:
-    """That release's fingerprint of a run, which told networks apart by their first layer at the start."""
-    drawn = np.random.default_rng(seed).normal(0, _INPUTS**-0.5, (_INPUTS, width)).astype(np.float32)
-    data = [(route.name, route.paths.gain.sum()) for route in routes]
-    return fingerprint(
-        data, link, seed, best_path_examples, (start.weights[0] if start else drawn).tobytes()
-    )

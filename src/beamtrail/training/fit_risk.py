@@ -13,24 +13,25 @@ from torch import nn
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.jobs.chunked import fingerprint
-from beamtrail.models.feature_sets import FEATURE_SETS, V1
+from beamtrail.models.feature_sets import FEATURE_SETS
 from beamtrail.models.histograms import SHAPE
-from beamtrail.models.mlp import Mlp, Network
+from beamtrail.models.mlp import Network
 from beamtrail.models.model import Model
 from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route
-from beamtrail.training import first_release
 from beamtrail.training.export import Blueprint, trainable
 from beamtrail.training.job import run_header
 from beamtrail.training.recipe import Recipe
 from beamtrail.training.resuming import SafeCheckpoints
 from beamtrail.training.risk_data import RiskData
 from beamtrail.training.risk_module import RiskNetwork
-from beamtrail.training.state import STATE
+from beamtrail.training.state import STATE, opened
 from beamtrail.training.trainer import StopOnSignal, new_trainer, quiet_lightning
 from beamtrail.training.wandb_log import Log
 
 MONITORED = "validation/loss"
+SAME_GAINS_DB = 1e-4  # in the mean over all paths: well above the rounding of single precision
+SAME_LOSS = 0.02  # relative; another processor learns the best path a little differently
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,10 @@ class RiskFit:
     start: Model | None
     blueprint: Blueprint
     untrained: nn.Module | None  # unless there is a start
-    experiment: str  # a fingerprint of all that a resumed run must share
+    experiment: dict[str, Any]
     state: Path
-    resumed: dict[str, Any] | None
+    resumed: dict[str, Any] | None = None
+    unchecked: bool = False  # whether the resumed state is too old to describe its experiment
 
     @classmethod
     def prepare(
@@ -60,14 +62,17 @@ class RiskFit:
         names = FEATURE_SETS[recipe.features].risk_names
         blueprint = Blueprint(recipe.architecture, names, int(np.prod(SHAPE)))
         untrained = None if start else blueprint.build(recipe.seed)
-        experiments = _experiments(routes, link, recipe, start)
-        resumed = SafeCheckpoints().load_checkpoint(folder / STATE) if resume else None
-        if resumed and _kept(resumed)["experiment"] not in experiments:
-            raise BeamtrailError(
-                f"{folder / STATE}: saved for other routes, arrays, seed or network; use the same options, "
-                "or run without resume=true"
-            )
-        return cls(recipe, start, blueprint, untrained, experiments[0], folder / STATE, resumed)
+        experiment = _experiment(routes, link, recipe, start)
+        state = folder / STATE
+        if not resume:
+            return cls(recipe, start, blueprint, untrained, experiment, state)
+        with opened(state) as (header, _):
+            described = header["version"] >= 3
+            differences = _differences(header["run"]["experiment"], experiment) if described else []
+        if differences:
+            raise _another_run(state, f"it differs in {', '.join(differences)}")
+        resumed = SafeCheckpoints().load_checkpoint(state)
+        return cls(recipe, start, blueprint, untrained, experiment, state, resumed, not described)
 
     def run(self, data: RiskData, log: Log) -> Network:
         """The network of the best epoch. Under DDP, every process but the first exits here."""
@@ -80,6 +85,8 @@ class RiskFit:
             steps = recipe.max_epochs * max(data.batches // trainer.world_size, 1)
             module = RiskNetwork(network, scaling, data.train.link.paths, recipe.learning_rate, steps)
             if self.resumed:
+                if self.unchecked:
+                    self._check_by_loss(module, data, _kept(self.resumed))
                 self._restore(module, self.resumed["state_dict"])
             if finished := self._finished():
                 log.say(finished)
@@ -98,7 +105,7 @@ class RiskFit:
     def _trainer(self, log: Log) -> lightning.Trainer:
         return new_trainer(
             self.recipe,
-            [SafeCheckpoints(run_header(self.recipe, self.start))],
+            [SafeCheckpoints(run_header(self.recipe, self.start) | {"experiment": self.experiment})],
             max_epochs=self.recipe.max_epochs,
             num_sanity_val_steps=0,
             use_distributed_sampler=False,
@@ -107,7 +114,7 @@ class RiskFit:
             callbacks=[
                 StopOnSignal(),
                 _SeedEachEpoch(self.recipe.seed),
-                _KeepBest(self.experiment),
+                _KeepBest(),
                 EarlyStopping(MONITORED, patience=self.recipe.patience),
                 _EveryEpoch(self.state, log),
             ],
@@ -124,6 +131,21 @@ class RiskFit:
         return (
             f"The risk network had finished its {done} epoch(s)" if done >= self.recipe.max_epochs else None
         )
+
+    def _check_by_loss(self, module: RiskNetwork, data: RiskData, best: dict[str, Any]) -> None:
+        """An old state names its data only by a hash that depends on the processor.
+
+        But it holds its best weights and their validation loss, which the same data gives again.
+        """
+        if best["weights"] is None:
+            return
+        self._restore(module, best["weights"])
+        features, bins = map(torch.from_numpy, data.validation)
+        with torch.no_grad():
+            loss = float(module.eval().loss(module(features), bins))
+        module.train()
+        if abs(loss / best["loss"] - 1) > SAME_LOSS:
+            raise _another_run(self.state, f"its validation loss was {best['loss']:.4f}, not {loss:.4f}")
 
     def _restore(self, module: RiskNetwork, weights: dict[str, Any]) -> None:
         try:
@@ -149,8 +171,8 @@ class _SeedEachEpoch(Callback):
 class _KeepBest(Callback):
     """Keeps the best weights in the training state, under this class's name."""
 
-    def __init__(self, experiment: str) -> None:
-        self._state: dict[str, Any] = {"experiment": experiment, "loss": float("inf"), "weights": None}
+    def __init__(self) -> None:
+        self._state: dict[str, Any] = {"loss": float("inf"), "weights": None}
 
     def on_train_epoch_end(self, trainer: lightning.Trainer, module: lightning.LightningModule) -> None:
         loss = float(trainer.callback_metrics[MONITORED])
@@ -185,14 +207,31 @@ def _kept(state: dict[str, Any]) -> dict[str, Any]:
     return state["callbacks"][_KeepBest.__qualname__]
 
 
-def _experiments(routes: Sequence[Route], link: Link, recipe: Recipe, start: Model | None) -> list[str]:
-    """This run's fingerprint and, if the first release could have begun it, the one that it had there."""
-    data = [(route.name, route.paths.gain.sum()) for route in routes]
-    network = start.identity["id"] if start else sorted(recipe.architecture.config.items())
-    found = [fingerprint(data, link, recipe.seed, recipe.odds_examples, recipe.features, network)]
-    tuned = start.risk.network if start else None
-    if recipe.features == V1.name and recipe.model == Recipe().model and isinstance(tuned, Mlp | None):
-        found.append(
-            first_release.experiment(routes, link, recipe.seed, recipe.odds_examples, recipe.width, tuned)
-        )
-    return found
+def _experiment(routes: Sequence[Route], link: Link, recipe: Recipe, start: Model | None) -> dict[str, Any]:
+    """All that a resumed run must share, as JSON. Computed numbers are not hashed: see `_differences`."""
+    heard = np.concatenate([route.paths.gain_db[route.paths.valid] for route in routes])
+    return {
+        "routes": fingerprint([(route.name, len(route)) for route in routes]),
+        "gains": float(heard.mean(dtype=float)),
+        "link": link.to_json(),
+        "seed": recipe.seed,
+        "odds_examples": recipe.odds_examples,
+        "features": recipe.features,
+        "network": start.identity["id"] if start else recipe.architecture.config,
+    }
+
+
+def _differences(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
+    """The keys in which two experiments differ by more than one processor's rounding from another's."""
+    return [
+        key
+        for key, value in current.items()
+        if (abs(stored[key] - value) > SAME_GAINS_DB if key == "gains" else stored[key] != value)
+    ]
+
+
+def _another_run(state: Path, sign: str) -> BeamtrailError:
+    return BeamtrailError(
+        f"{state}: saved for other routes, arrays, seed or network ({sign}); use the same options, "
+        "or run without resume=true"
+    )

@@ -12,8 +12,9 @@ from beamtrail.errors import BeamtrailError, newer_version
 from beamtrail.files import StrPath
 from beamtrail.models.checkpoint import weights_path
 
-# Version 2 adds "run": the recipe, and the model that it started from.
-FORMAT, VERSION = "beamtrail-training-state", 2
+FORMAT = "beamtrail-training-state"
+# Version 2 adds "run": the recipe, and the model that it started from. Version 3 adds its "experiment".
+VERSION = 3
 STATE = "state.safetensors"
 
 
