@@ -84,6 +84,11 @@ class Link:
         """Whether each end is one upright array of isotropic elements that steers anywhere."""
         return self._stated().keys().isdisjoint(_HARDWARE)
 
+    @cached_property
+    def plain_arrays(self) -> bool:
+        """Whether each end is one upright array of isotropic elements, with or without a codebook."""
+        return self._stated().keys().isdisjoint(_HARDWARE[:-1])
+
     @property
     def isotropic_db(self) -> float:
         """`p/σ²` in dB: the SNR of a path of gain 0 dB between two isotropic antennas."""
