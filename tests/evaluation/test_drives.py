@@ -15,8 +15,8 @@ from beamtrail.evaluation.runner.trials import OURS, Trial
 from beamtrail.evaluation.runner.tuning import Tuner
 from beamtrail.io.traces.formats import load_routes
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.drive.radios import SimulatedRadios
 from beamtrail.radio.link import Link
+from beamtrail.radio.simulated import SimulatedRadios
 
 
 def trial_of(method, prior=None, **changes):

@@ -51,7 +51,7 @@ def test_a_rival_is_placed_by_both_sweeps_and_loss(results, trusting, sweeps, lo
 def test_few_routes_prove_nothing(results):
     assert not standings(results, "paper", results.compared)
     assert "no comparison is sure" in verdict(results)[0]
-    assert {claim.finding for claim in claims(results)} == {"too few routes"}
+    assert {row[-1] for row in claims(results).rows} == {"too few routes"}
 
 
 def test_a_plan_for_location_error_is_judged_with_it(results):
@@ -93,7 +93,7 @@ def test_the_claim_on_region_size_follows_the_regions(results, trusting):
             results.scores["paper", OURS], opens_region=np.tile(np.isin(np.arange(30), firsts), 5)
         )
         changed = replace(results, scores=results.scores | {("paper", OURS): scores})
-        return next(claim.finding for claim in claims(changed) if claim.layout == "beside")
+        return next(row[-1] for row in claims(changed).rows if row[2] == "beside")
 
     assert finding([0, 10, 12, 14, 16, 18, 20]) == "holds"
     assert finding([0, 2, 4, 6, 24, 26, 28]) == "fails"

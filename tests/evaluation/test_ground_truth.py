@@ -15,7 +15,7 @@ from beamtrail.evaluation.runner.trials import Trial
 from beamtrail.evaluation.shared.planners import Adaptive
 from beamtrail.evaluation.task import OneByOne
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.plan.scoring import noisy_lookup, score
+from beamtrail.plan.scoring import noisy_lookup, score_route
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.codebook import Codebook
@@ -73,7 +73,7 @@ def test_agrees_with_scoring_each_plan_by_itself(model, street, changes):
     for number, (route, plan) in enumerate(zip(routes, plan_routes(routes, planner, 7), strict=True)):
         rng = np.random.default_rng([7, zlib.crc32(route.name.encode())])
         visits = np.r_[[np.arange(30)], noisy_lookup(route.geometry, 2.04, GPS_VISITS, rng)]
-        outcome, own = score(plan, route.paths, Link(), planner.settings, visits), scores.only([number])
+        outcome, own = score_route(plan, [route], Link(), planner.settings, visits), scores.only([number])
         np.testing.assert_allclose(own.loss_db.T.ravel(), outcome.loss_db, atol=2e-3)
         assert own.counts[:, :3].tolist() == [
             [len(plan.measured), len(plan.regions), sum(len(r.beams) for r in plan.regions)]

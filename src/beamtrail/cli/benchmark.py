@@ -9,8 +9,8 @@ from pathlib import Path
 from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable
 from beamtrail.errors import check_choice, check_count
-from beamtrail.models.model import Model
 from beamtrail.evaluation.benchmark.parts import PARTS, Rig
+from beamtrail.models.model import Model
 
 
 def run(options: Options) -> None:

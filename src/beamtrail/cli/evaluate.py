@@ -11,7 +11,7 @@ from hydra.utils import instantiate
 
 from beamtrail.cli.options import Options
 from beamtrail.cli.planning import link_from, settings_from
-from beamtrail.cli.printing import printable, progress, table
+from beamtrail.cli.printing import printable, table
 from beamtrail.cli.reading import reading_from
 from beamtrail.cli.wandb import wandb_settings_from
 from beamtrail.errors import BeamtrailError, check_count
@@ -30,6 +30,7 @@ from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.traces.formats import load_routes
 from beamtrail.jobs.chunked import Jobs
 from beamtrail.jobs.pool import usable_cores
+from beamtrail.jobs.progress import progress
 from beamtrail.models.model import Model
 from beamtrail.models.places import warn_of_overlap
 from beamtrail.plan.settings import PRESETS, Settings

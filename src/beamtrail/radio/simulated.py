@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.radio.angles import dot
+from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import OUTAGE_SNR_DB, Facing, Link, mean_snr_db, skeleton
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.radio.sweeps import EXACT, SweepQuality
 
@@ -67,7 +70,7 @@ class SimulatedRadios:
         slots = max(channel.slots for channel in channels)
         heard, error_db, fading_db, lost = [], [], [], []
         for name, channel, own in zip(self._names, channels, each, strict=True):
-            rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
+            rng = np.random.default_rng(route_seed(seed, name))
             shape = len(channel.gain), pilots
             error_db.append(own.pilot_error_db * rng.normal(size=shape) + own.pilot_offset_db + own.zero_db)
             fading_db.append(10 * np.log10(rng.exponential(size=shape)) * own.fading)
@@ -117,6 +120,69 @@ class SimulatedRadios:
 
     def _reported(self, skeletons: Paths, rows: Ints | slice) -> Paths:
         return replace(skeletons, gain=skeletons.gain * 10 ** (self._zero_db[rows] / 10))
+
+
+class NumberedRadio:
+    """A radio that knows only beam numbers and powers, as `CodebookRadio` takes them.
+
+    Of the faults it has the floor, the error of a reading and the zero, alike in pilots and sweeps.
+    """
+
+    def __init__(self, route: Route, codebook: Codebook, link: Link, faults: Faults, seed: int = 0) -> None:
+        self._codebook = codebook
+        self._faults = faults
+        self._seed = route_seed(seed, route.name)
+        true_db = codebook.pair_snr_db(route.paths, route.geometry.facing(link))
+        self.true_db = true_db.reshape(len(route), -1)  # [M, pairs] the mean SNR
+
+    def column(self, bs_number: int | None, ue_number: int | None) -> int:
+        """Of `true_db`, for a pair of beam numbers."""
+        bs, ue = (own.tolist() for own in self._codebook.numbers)
+        return bs.index(bs_number) * len(ue) + ue.index(ue_number)
+
+    def pilots(self, point: int, pairs: list[tuple[int, int]]) -> Floats:
+        return self._read(self.true_db[point, [self.column(*pair) for pair in pairs]], point, 0)
+
+    def sweep(self, point: int) -> Floats:
+        """[BS beams, UE beams]"""
+        return self._read(self.true_db[point], point, 1).reshape(self._codebook.shape)
+
+    def _read(self, snr_db: Floats, point: int, kind: int) -> Floats:
+        rng = np.random.default_rng([*self._seed, point, kind])
+        error_db = rng.normal(self._faults.zero_db, self._faults.pilot_error_db, snr_db.shape)
+        return np.maximum(snr_db, self._faults.floor_db) + error_db
+
+
+def route_seed(seed: int, name: str) -> tuple[int, int]:
+    """For `numpy.random.default_rng`, so that a route's chances do not depend on the other routes."""
+    return seed, zlib.crc32(name.encode(errors="replace"))
+
+
+def sweep_powers_dbm(
+    channel: Paths, codebook: Codebook, facing: Facing, rng: np.random.Generator, pilots: int = 1
+) -> Floats:
+    """Received power [BS beams, UE beams] on a channel [P], averaged over some pilots.
+
+    The paths add up with random phases that hold for the whole sweep, and each pilot has its own noise.
+    Patterns give no phase, so on any radio but ideal arrays each beam draws its own.
+    """
+    link, amplitude = facing.link, np.sqrt(channel.gain * 10 ** (facing.link.isotropic_db / 10))
+    fields = []
+    for end, local in zip(codebook.on(link), facing.local(channel), strict=True):
+        if link.ideal and codebook.steered:
+            array = end.panels.array
+            fields.append(
+                array.steering(end.pointing) @ array.steering(local[:2]).conj().T * array.size**0.5
+            )
+        else:
+            fields.append(np.sqrt(end.gains(local).T) * _phases(rng, len(end), channel.slots))
+    signal = (fields[0] * amplitude * _phases(rng, channel.slots)) @ fields[1].conj().T
+    noise = rng.normal(0, np.sqrt(0.5), (2, pilots, *signal.shape))
+    return link.noise_dbm + 10 * np.log10((np.abs(signal + noise[0] + 1j * noise[1]) ** 2).mean(axis=0))
+
+
+def _phases(rng: np.random.Generator, *shape: int) -> NDArray[np.complex128]:
+    return np.exp(2j * np.pi * rng.random(shape))
 
 
 def _distinct_names(geometries: Sequence[Geometry]) -> list[str]:

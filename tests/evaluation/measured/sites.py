@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from beamtrail.io.maps import MapFrame
 from beamtrail.evaluation.measured.scenarios import Scenario
+from beamtrail.io.maps import MapFrame
 
 
 def made_up_site(number, facing_deg=0.0, lag=0.0, slope=0.7, drives=6, bias=0j):

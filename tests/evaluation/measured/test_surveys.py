@@ -7,11 +7,12 @@ from evaluation.measured.sites import made_up_site, save_site
 
 import beamtrail
 from beamtrail import BeamtrailError, Settings
-from beamtrail.evaluation.measured import baselines, study, surveying
-from beamtrail.evaluation.measured.lanes import lay_lanes, way_back
-from beamtrail.evaluation.measured.published import published_top1
+from beamtrail.evaluation.measured import baselines, surveying
 from beamtrail.evaluation.measured.codebook import LINK, codebook_for
+from beamtrail.evaluation.measured.lanes import lay_lanes, way_back
+from beamtrail.evaluation.measured.powers import score_on_powers
 from beamtrail.evaluation.measured.scenarios import Scenario, read_scenarios
+from beamtrail.evaluation.measured.surveys import PUBLISHED_TOP1
 
 SITE = made_up_site(9, 130, lag=3)
 SETTINGS = Settings.preset(codebook=codebook_for(64, []), budget=4)
@@ -26,13 +27,15 @@ def planned(site, model, play=surveying.survey_plan, settings=SETTINGS, out=None
 
 
 def loss_db(site, beams, scored):
-    return study.score_on_powers(site.power[scored], beams[scored])[2]
+    return score_on_powers(site.power_db[scored], beams[scored])["loss dB"].mean()
 
 
 def test_scores_by_hand():
     power = np.array([[1.0, 10, 5, 2], [1, 2, 4, 8], [8, 1, 1, 4]])
     offered = np.array([[1, 0, 2], [0, 3, 1], [1, 2, -1]])
-    assert study.score_on_powers(power, offered) == pytest.approx((1 / 3, 2 / 3, 10 * np.log10(8) / 3))
+    assert [
+        values.mean() for values in score_on_powers(10 * np.log10(power), offered).values()
+    ] == pytest.approx((1 / 3, 2 / 3, 10 * np.log10(8) / 3))
 
 
 def test_plans_come_from_public_names_alone():
@@ -42,7 +45,7 @@ def test_plans_come_from_public_names_alone():
         if isinstance(n, ast.ImportFrom)
     ]
     inner = {node.module for node in imports if node.module.startswith("beamtrail.")}
-    assert {module for module in inner if ".deepsense." not in module} == {"beamtrail.radio.shapes"}
+    assert {module for module in inner if ".measured." not in module} == {"beamtrail.radio.shapes"}
     assert all(a.name in beamtrail.__all__ for n in imports if n.module == "beamtrail" for a in n.names)
 
 
@@ -104,8 +107,7 @@ def test_bad_files(tmp_path, values, message):
 def test_real_drives(samples, shipped_model):
     sites = {site.number: site for site in read_scenarios(samples / "deepsense")}
     site = sites.pop(6)
-    assert published_top1(site) == (549, 0.4151)
-    assert published_top1(made_up_site(6)) is None
+    assert (6, len(site.power)) in PUBLISHED_TOP1
     settings = Settings.preset(codebook=codebook_for(64, list(sites.values())), budget=4)
     losses = []
     for out in site.drives[:3]:

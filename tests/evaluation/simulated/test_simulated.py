@@ -1,20 +1,28 @@
 import numpy as np
 import pytest
 
+from beamtrail.evaluation.runner.tallies import tally
+from beamtrail.evaluation.simulated.blockers import Blocker, blockage_db, score_fallback
+from beamtrail.evaluation.simulated.extraction import score_extraction
+from beamtrail.evaluation.simulated.gps_error import FORMS, score_tracking
+from beamtrail.evaluation.simulated.trips import CITY, STOP_AND_GO, WALKING, Rides, Trip, drift
 from beamtrail.plan.plan import Plan
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.traced import plan_routes
+from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
-from beamtrail.evaluation.simulated.blockers import CROWD, Blocker, blockage_db, score_fallback
-from beamtrail.evaluation.simulated.gps_error import Gps, score_tracking
-from beamtrail.evaluation.simulated.trips import CITY, STOP_AND_GO, WALKING, Trip, drift
 
 
 @pytest.fixture(scope="module")
 def planned(streets, shipped_model):
     routes, planner = streets[::20], shipped_model.planner(Settings.preset())
-    return Plan(tuple(plan_routes(routes, planner)), planner.settings, planner.link), routes
+    plans = [Plan((plan,), planner.settings, planner.link) for plan in plan_routes(routes, planner)]
+    return list(zip(plans, routes, strict=True))
+
+
+def tallied(score, planned, rides):
+    return tally(lambda pair: score(*pair, rides), planned)
 
 
 @pytest.mark.parametrize("memory_s", [0, 5])
@@ -43,24 +51,44 @@ def test_the_share_of_time_blocked_is_that_of_a_poisson_field():
     assert (lost > 0).mean() == pytest.approx(1 - np.exp(-0.05 * 1.0 * 9.5), abs=0.03)
 
 
-def test_tracking_wins_back_independent_error_and_does_little_with_drift(planned):
-    independent, drifting = (score_tracking(*planned, CITY, Gps(2.04, 10, m), 10, 0) for m in (0, 30))
-    assert independent.exact < independent.tracked < independent.nearest
-    assert independent.cut > 0.5
-    assert abs(drifting.cut) < 0.15
+def test_tracking_wins_back_independent_error_and_does_little_with_drift(planned, monkeypatch):
+    monkeypatch.setattr("beamtrail.evaluation.simulated.gps_error.PACES", (CITY,))
+    monkeypatch.setattr("beamtrail.evaluation.simulated.gps_error.RATES_HZ", (10,))
+    found = tallied(score_tracking, planned, Rides(trips=10))
+    exact, nearest, tracked, cut = (found.value("independent, city, 10 Hz", name) for name in FORMS)
+    assert exact < tracked < nearest
+    assert cut == pytest.approx((nearest - tracked) / (nearest - exact)) and cut > 0.5
+    assert abs(found.value("drifting, city, 10 Hz", "GPS loss cut")) < 0.15
 
 
 def test_the_fallback_cuts_the_loss_from_blockers_for_few_pilots(planned):
-    plan, routes = planned
-    clear, blocked = (score_fallback(plan, routes, kinds, 1, 0)[0] for kinds in ((), CROWD))
-    rng = np.random.default_rng(0)  # the same walks, which dwell longer at some points
+    rides = Rides(trips=1)
+    found = tallied(score_fallback, planned, rides)
     losses = [
-        score(p, r.paths, plan.link, plan.settings).loss_db[Trip.along(r.geometry, WALKING, 10, rng).point]
-        for p, r in zip(plan.routes, routes, strict=True)
+        score_route(plan.routes[0], [route], plan.link, plan.settings).loss_db[trip.point]
+        for plan, route in planned
+        for trip, _ in rides.along(route.geometry, WALKING, 10)
     ]
-    assert clear["plan alone"].loss_db == pytest.approx(np.nanmean(np.concatenate(losses)), rel=0.01)
-    alone, helped, always = blocked.values()
-    assert clear["plan alone"].loss_db < alone.loss_db
-    assert always.loss_db == 0 < helped.loss_db < alone.loss_db / 2
-    assert always.outage <= helped.outage < alone.outage
-    assert alone.pilots < helped.pilots < always.pilots / 8
+    clear = found.value("clear, plan alone", "loss dB")
+    assert clear == pytest.approx(np.nanmean(np.concatenate(losses)), rel=0.01)
+
+    def blocked(figure):
+        return [found.value(row, figure) for row in found.shares if row.startswith("blockers")]
+
+    alone, helped, always = blocked("loss dB")
+    assert clear < alone and always == 0 < helped < alone / 2
+    alone, helped, always = blocked("outage")
+    assert always <= helped < alone
+    alone, helped, always = blocked("pilots a frame")
+    assert alone < helped < always / 8
+
+
+@pytest.mark.parametrize("arrays", [("8x8", "2x2"), ("16x1", "1x1")])
+def test_noisy_sweeps_of_traced_channels(streets, arrays):
+    plan = Plan((), Settings(codebook=2), Link(*arrays))
+    found = tallied(score_extraction, [(plan, route) for route in streets[::4]], Rides())
+    (row,) = found.shares
+    assert len(found.cases) > 40
+    assert found.value(row, "loss dB") < 0.4
+    assert found.value(row, "clear paths found") > 0.8
+    assert found.value(row, "spurious paths") < 0.06

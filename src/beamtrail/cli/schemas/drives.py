@@ -33,7 +33,5 @@ class DrivesOptions(PlanningOptions, ReadingOptions):
     sweeps: list[Any] = option([1, 2, 4, 8, 16], "the values of K on measured drives")
     surveys: int = option(10, "how many of the longest drives take a turn as the survey")
     calibrated: bool = option(True, "use the data set's corrected positions, where it has them")
-    workers: int = option(
-        0, "processes that share the surveys of measured drives; 0 is one a core, up to 8"
-    )
+    workers: int = option(0, "processes that share the work; 0 is one a core, up to 8")
     out: str | None = output(None, "also write every figure to this table")

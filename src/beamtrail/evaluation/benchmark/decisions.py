@@ -5,21 +5,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from beamtrail.evaluation.benchmark.meters import Row
 from beamtrail.models.model import Model
 from beamtrail.models.planners import drive_planner
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
-from beamtrail.planning.drive.radios import SimulatedRadios
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
-from beamtrail.evaluation.benchmark.meters import Row
+from beamtrail.radio.simulated import Faults, SimulatedRadios
 
 PARTS_OF_LONG_ROUTE = 10
 
 
 def decision_ms(planner: DrivePlanner, route: Route) -> Floats:
     """[M] at each point: choosing pilots, hearing them, and taking in a sweep, without the radio."""
-    radios = SimulatedRadios([route.geometry], [route.paths], planner.link, planner.settings)
+    radios = SimulatedRadios(
+        [route.geometry], [route.paths], planner.link, planner.settings.pilots, Faults(1.0)
+    )
     drive, only, seconds = planner.start([route.geometry]), np.zeros(1, dtype=int), np.zeros(len(route))
     for point in np.arange(len(route))[:, None]:
         seconds[point] -= time.perf_counter()

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from beamtrail.evaluation.benchmark.decisions import decisions
+from beamtrail.evaluation.benchmark.meters import Row, process, timed
+from beamtrail.evaluation.benchmark.survey_lookup import lookup_starts, lookups, survey_steps
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import load_routes, save_routes
 from beamtrail.models.model import Model
@@ -18,9 +21,6 @@ from beamtrail.planning.sweeps.planner import MAX_BLOCK_M
 from beamtrail.planning.sweeps.routes import plan_views
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.route import Route
-from beamtrail.evaluation.benchmark.decisions import decisions
-from beamtrail.evaluation.benchmark.meters import Row, process, timed
-from beamtrail.evaluation.benchmark.survey_lookup import lookup_starts, lookups, survey_steps
 
 GOALS = {
     "static, similarity": Settings(),

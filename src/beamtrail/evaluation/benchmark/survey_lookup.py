@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from beamtrail.evaluation.benchmark.meters import Row, process, timed
 from beamtrail.models.model import Model
 from beamtrail.plan.lookup.lookup import GPS_SIGMA_M, Lookup
 from beamtrail.plan.plan import Plan
@@ -14,8 +15,7 @@ from beamtrail.plan.planfile import save_plan
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.route import Route
-from beamtrail.evaluation.benchmark.meters import Row, process, timed
-from beamtrail.evaluation.simulated.extraction import sweep_powers_dbm
+from beamtrail.radio.simulated import sweep_powers_dbm
 from beamtrail.survey.guided import Survey
 
 REPEATS = 3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from beamtrail.radio.shapes import Ints
 from beamtrail.evaluation.measured.lanes import road_axis
 from beamtrail.evaluation.measured.scenarios import Scenario
+from beamtrail.radio.shapes import Ints
 
 OFFERED = 3
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from beamtrail import Link, read_codebook
+from beamtrail.evaluation.measured.scenarios import Scenario
 from beamtrail.radio.arrays import Array
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.shapes import Floats
-from beamtrail.evaluation.measured.scenarios import Scenario
 
 LINK = Link(Array(16, 1), Array(1, 1), frequency_ghz=60.0)
 SECTOR_DEG = 90.0  # over which the beams are taken to be evenly spread; `refine` corrects it

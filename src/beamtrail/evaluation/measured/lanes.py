@@ -3,9 +3,9 @@
 import numpy as np
 
 from beamtrail import Geometry
+from beamtrail.evaluation.measured.scenarios import Scenario
 from beamtrail.radio.ground import Ground
 from beamtrail.radio.shapes import Bools, Ints
-from beamtrail.evaluation.measured.scenarios import Scenario
 
 BS = 0.0, 0.0, 1.5  # its height is not given, and a horizontal linear array does not feel it
 CAR_HEIGHT_M = 1.5

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from beamtrail import CodebookRadio, Geometry, Lookup, Model, Plan, Settings, Survey, plan_drive
-from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.evaluation.measured.lanes import BACK, OUT, as_route, same_way
 from beamtrail.evaluation.measured.codebook import LINK
+from beamtrail.evaluation.measured.lanes import BACK, OUT, as_route, same_way
 from beamtrail.evaluation.measured.powers import NO_BEAM
 from beamtrail.evaluation.measured.scenarios import MAX_RANGE_M, SAMPLE_S, Scenario
+from beamtrail.radio.shapes import Floats, Ints
 
 PILOT_ERROR_DB = 0.2  # about the ripple from beam to beam where nothing is received
 

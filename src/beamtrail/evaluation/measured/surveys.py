@@ -61,7 +61,9 @@ class Surveys:
                 del means["top-3"]
             return Tally(str(out[0]), f"K={budget} {method}", means | {"sweeps": sweeps, "pilots": pilots})
 
-        def planned(budget: int, method: str, play: Play, samples: Ints, probes: int = 3) -> tuple[Tally, Ints]:
+        def planned(
+            budget: int, method: str, play: Play, samples: Ints, probes: int = 3
+        ) -> tuple[Tally, Ints]:
             settings = replace(self.settings, budget=budget, probes=probes)
             plan, swept = play(site, samples, lanes, settings, self.model)
             return row(budget, method, looked_up(plan, site, out), len(swept), plan.routes[0].pilots), swept
@@ -95,7 +97,9 @@ def compare_surveys(
     settings = Settings.preset(codebook=codebook_for(site.power.shape[1], others))
     found = tally(Surveys(site, sweeps, whole, settings, model), drives, jobs)
     loss_db = {row: found.by_case(row, "loss dB") for row in found.shares}
-    wins = [f"{np.sum(loss_db[f'K={k} beamtrail'] <= loss_db[f'K={k} straight fit'])} at K={k}" for k in sweeps]
+    wins = [
+        f"{np.sum(loss_db[f'K={k} beamtrail'] <= loss_db[f'K={k} straight fit'])} at K={k}" for k in sweeps
+    ]
     notes = [f"Surveys, of {len(drives)}, that lose no more than the fit: {', '.join(wins)}."]
     title = f"{len(site.power):,} samples in {len(site.drives)} drives; means over the surveys"
     table = found.table(f"Scenario {site.number}", title, FORMS, notes)

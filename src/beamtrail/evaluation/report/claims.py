@@ -37,10 +37,18 @@ def claims(results: Results) -> ReportTable:
         )
         figures = _region_lengths(results, routes), (own_gps - own, bins_gps - bins), (own_gps, bins_gps)
         for claim, (first, second) in zip(CLAIMS.items(), figures, strict=True):
-            finding = FINDINGS[sure_sign(first - second)] if len(routes) >= ROUTES_TO_BE_SURE else "too few routes"
-            rows.append([*claim, layout, Cell.of(first), Cell.of(second), Cell.of(first - second, "+z.2f"), finding])
+            finding = (
+                FINDINGS[sure_sign(first - second)]
+                if len(routes) >= ROUTES_TO_BE_SURE
+                else "too few routes"
+            )
+            rows.append(
+                [*claim, layout, Cell.of(first), Cell.of(second), Cell.of(first - second, "+z.2f"), finding]
+            )
     header = ["Claim", "Figures", "Layout", "First", "Second", "Difference", "Finding"]
-    return ReportTable("claims", f"The paper's claims, for preset {results.first} on all routes", header, rows)
+    return ReportTable(
+        "claims", f"The paper's claims, for preset {results.first} on all routes", header, rows
+    )
 
 
 def _region_lengths(results: Results, routes: Ints) -> Floats:

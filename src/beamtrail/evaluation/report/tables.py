@@ -7,8 +7,8 @@ from dataclasses import replace
 from beamtrail.evaluation.metrics.forecasts import FORECASTERS
 from beamtrail.evaluation.metrics.statistics import ConfidenceInterval
 from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
-from beamtrail.evaluation.report.columns import lines
 from beamtrail.evaluation.report.claims import PAPER_SWEEPS, by_length
+from beamtrail.evaluation.report.columns import lines
 from beamtrail.evaluation.report.same_sweeps import SameSweeps, at_same_sweeps
 from beamtrail.evaluation.report.verdict import NEGLIGIBLE, describe_routes, standings
 from beamtrail.evaluation.runner import design

@@ -1,7 +1,6 @@
 """Routes laid end to end with their true channels: runs a trial on them, and scores it."""
 
 import itertools
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -17,11 +16,12 @@ from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.scoring import noisy_lookup, score_beams
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.priors import Prior
-from beamtrail.planning.drive.radios import SimulatedRadios, sweep_pilots
+from beamtrail.planning.drive.radios import sweep_pilots
 from beamtrail.radio.link import Facing, Link
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.radio.simulated import Faults, SimulatedRadios, route_seed
 from beamtrail.radio.sweeps import SweepQuality
 
 GPS_VISITS = 10
@@ -141,7 +141,12 @@ class GroundTruth:
             channels = np.split(np.arange(len(self.row)), self.starts[1:])
             geometries = [route.geometry for route in self.routes]
             radios = SimulatedRadios(
-                geometries, [self.channel[c] for c in channels], self.link, settings, seed
+                geometries,
+                [self.channel[c] for c in channels],
+                self.link,
+                settings.pilots,
+                Faults(settings.pilot_error_db),
+                seed=seed,
             )
 
         def task(row: int, count: int, prior: Prior | None) -> Task:
@@ -189,7 +194,7 @@ class GroundTruth:
         return first, beams.astype(np.float32)
 
     def _seed(self, route: Route) -> tuple[int, int]:
-        return self.seed, zlib.crc32(route.name.encode(errors="replace"))
+        return route_seed(self.seed, route.name)
 
     def _simulate_sweep(self, quality: SweepQuality, row: int, point: int, seed: int) -> Paths:
         if seed != self.seed and quality == SweepQuality():

@@ -55,7 +55,9 @@ class Tallies:
         """[cases] NaN where a case has nothing to show."""
         return ratio(*self._parts(row, figure))
 
-    def table(self, name: str, title: str, forms: Mapping[str, str], notes: Sequence[str] = ()) -> ReportTable:
+    def table(
+        self, name: str, title: str, forms: Mapping[str, str], notes: Sequence[str] = ()
+    ) -> ReportTable:
         """Every row, with a column for each figure in `forms`, which gives its number format."""
         rows: list[Line] = [
             [row, *(Cell.of(self.draws(row, figure), form) for figure, form in forms.items())]

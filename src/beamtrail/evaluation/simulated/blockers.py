@@ -7,17 +7,17 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beamtrail.evaluation.runner.tallies import Share, Tally
+from beamtrail.evaluation.simulated.trips import WALKING, Rides, Trip
 from beamtrail.plan.fallback import MIN_SNR_DB, Aligner
 from beamtrail.plan.lookup.lookup import Lookup
 from beamtrail.plan.plan import Beam, Plan, RoutePlan, to_beams, to_paths
+from beamtrail.planning.drive.radios import sweep_pilots
 from beamtrail.radio.ground import heading, on_ground
 from beamtrail.radio.link import Facing, best_snr_db, clipped_loss_db, mean_snr_db
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
-from beamtrail.evaluation.simulated.trips import WALKING, Rides, Trip
-from beamtrail.evaluation.runner.tallies import Share, Tally
-from beamtrail.planning.drive.radios import sweep_pilots
 
 STALE = "regions that need a new survey"
 FORMS = {"loss dB": ".2f", "outage": ".1%", "pilots a frame": ".1f", "frames swept": ".1%", STALE: ".1%"}
@@ -73,7 +73,9 @@ def score_fallback(plan: Plan, route: Route, rides: Rides) -> Iterator[Tally]:
                 snr_db, pilots, swept = np.broadcast_arrays(*frames)
                 sent = pilots + swept * sweep_pilots(plan.link, plan.settings)
                 figures = clipped_loss_db(best_db, snr_db), snr_db < MIN_SNR_DB, sent, swept
-                reached = {name: values[~channel.outage] for name, values in zip(FORMS, figures, strict=False)}
+                reached = {
+                    name: values[~channel.outage] for name, values in zip(FORMS, figures, strict=False)
+                }
                 yield Tally(route.name, f"{street}, {method}", reached)
         stale = Share(len(aligner.needs_survey()), len(aligner.tallies))
         yield Tally(route.name, f"{street}, with fallback", {STALE: stale})

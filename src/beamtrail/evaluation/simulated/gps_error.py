@@ -13,6 +13,7 @@ from beamtrail.plan.scoring import score_beams
 from beamtrail.radio.route import Route
 
 FORMS = {"exact position": ".2f", "nearest point": ".2f", "tracked": ".2f", "GPS loss cut": ".0%"}
+PACES = (WALKING, CITY, STOP_AND_GO)
 RATES_HZ = (10, 1)
 
 
@@ -23,13 +24,15 @@ def score_tracking(plan: Plan, route: Route, rides: Rides) -> Iterator[Tally]:
     beams = to_paths([*(region.beams for region in planned.regions), ()])  # the last is off the route
     facing = route.geometry.facing(plan.link)
     memories_s = {"independent": 0, "drifting": rides.drift_s}
-    for error, pace, rate_hz in product(memories_s, (WALKING, CITY, STOP_AND_GO), RATES_HZ):
+    for error, pace, rate_hz in product(memories_s, PACES, RATES_HZ):
         for trip, rng in rides.along(route.geometry, pace, rate_hz):
             errors = drift(len(trip.point), 1 / rate_hz, memories_s[error], rng)
             fixes = trip.position[:, :2] + rides.gps_sigma * errors
             looked_up = [lookup.regions(fixes, route.name, time_s=times) for times in (None, trip.time_s)]
             exact, nearest, tracked = (
-                score_beams(beams[regions], route.paths[trip.point], facing[trip.point], plan.settings).loss_db
+                score_beams(
+                    beams[regions], route.paths[trip.point], facing[trip.point], plan.settings
+                ).loss_db
                 for regions in (planned.region_of_points()[trip.point], *looked_up)
             )
             cut = Share(np.nansum(nearest - tracked), np.nansum(nearest - exact))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.errors import check_count, check_number
-from beamtrail.evaluation.task import route_seed
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.radio.simulated import route_seed
 
 TICK_S = 0.1
 SPEED_MEMORY_S = 5.0
@@ -67,7 +67,9 @@ class Rides:
         check_number("gps_sigma", self.gps_sigma, 0.01, 50)
         check_number("drift_s", self.drift_s, 0.01)
 
-    def along(self, geometry: Geometry, pace: Pace, rate_hz: float) -> Iterator[tuple[Trip, np.random.Generator]]:
+    def along(
+        self, geometry: Geometry, pace: Pace, rate_hz: float
+    ) -> Iterator[tuple[Trip, np.random.Generator]]:
         """The trips that have any fix, each with the generator of its further chances."""
         for number in range(self.trips):
             rng = np.random.default_rng([*route_seed(self.seed, geometry.name), number])
