@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,20 +69,55 @@ class Obstacle:
         return vertices, np.concatenate([*walls, fan + count, fan[:, ::-1]])
 
 
+@dataclass(frozen=True, eq=False)
+class _Street:
+    """The character of one street."""
+
+    shares: Floats  # of each of TYPES
+    spread_m: float  # mean distance of its objects from the kerb
+    disorder: float  # share of objects that stand at any angle
+    objects_per_m: float
+
+    @classmethod
+    def draw(cls, density: float, rng: np.random.Generator) -> "_Street":
+        mix = dict(zip(GROUPS, rng.dirichlet([2.5, 1.2, 1.5]), strict=True))
+        shares = np.array([mix[kind.group] * kind.share for kind in TYPES.values()])
+        spread_m = rng.uniform(3, 18)
+        disorder = rng.random() ** 2
+        objects_per_m = density * rng.uniform(0.4, 1.6) * OBJECTS_PER_M
+        return cls(shares / shares.sum(), spread_m, disorder, objects_per_m)
+
+    def vehicles(self, traffic: float) -> "_Street":
+        """The same street with its vehicles alone."""
+        shares = self.shares * [kind.group == "vehicle" for kind in TYPES.values()]
+        return replace(
+            self, shares=shares / shares.sum(), objects_per_m=self.objects_per_m * shares.sum() * traffic
+        )
+
+
 def scatter(
     points: Floats,
     stations: Floats,
     ground: Callable[[Floats], Floats],
     density: float,
     seed: Sequence[int | str],
+    day: int | None = None,
+    traffic: float = 1.0,
 ) -> list[Obstacle]:
     """Clutter along a route [M, 3] that leaves it and the BSs [S, 3] free.
 
     `ground` gives heights [...] at positions [..., 2], NaN indoors. Each seed makes a street of its own
     character: its density varies about the given one, as do its mix of objects and how far they spread.
+    Every `day` has the same furniture and trees, and vehicles of its own: `traffic` times as many.
     """
-    rng = np.random.default_rng([zlib.crc32(str(part).encode()) for part in seed])
-    proposed = list(_proposals(points, density, rng))
+    entropy = [zlib.crc32(str(part).encode()) for part in seed]
+    rng = np.random.default_rng(entropy)
+    street = _Street.draw(density, rng)
+    objects = list(_proposals(points, street, rng))
+    if day is not None:
+        objects = [(kind, obstacle) for kind, obstacle in objects if kind.group != "vehicle"]
+        objects += _proposals(points, street.vehicles(traffic), np.random.default_rng([*entropy, day + 2]))
+    proposed = [obstacle for _, obstacle in objects]
     if not proposed:
         return []
     heights = ground(np.array([obstacle.outline.mean(axis=0) for obstacle in proposed]))
@@ -100,23 +135,22 @@ def scatter(
     ]
 
 
-def _proposals(points: Floats, density: float, rng: np.random.Generator) -> Iterator[Obstacle]:
+def _proposals(
+    points: Floats, street: _Street, rng: np.random.Generator
+) -> Iterator[tuple[ObjectType, Obstacle]]:
     """On level ground at height 0."""
     along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points[:, :2], axis=0), axis=1))]
     headings = heading_deg(points)
-    mix = dict(zip(GROUPS, rng.dirichlet([2.5, 1.2, 1.5]), strict=True))
     types = list(TYPES.values())
-    shares = np.array([mix[kind.group] * kind.share for kind in types])
-    spread_m, disorder = rng.uniform(3, 18), rng.random() ** 2
-    mean = density * rng.uniform(0.4, 1.6) * OBJECTS_PER_M * (along[-1] + 2 * BEYOND_ENDS_M)
-    for index in rng.choice(len(types), rng.poisson(mean), p=shares / shares.sum()):
+    mean = street.objects_per_m * (along[-1] + 2 * BEYOND_ENDS_M)
+    for index in rng.choice(len(types), rng.poisson(mean), p=street.shares):
         at = rng.uniform(-BEYOND_ENDS_M, along[-1] + BEYOND_ENDS_M)
         nearest = int(np.abs(along - at).argmin())
         ahead, left = direction(headings[nearest] + np.array([0, 90]), 90)[:, :2]
-        side = (1.5 + rng.exponential(spread_m)) * rng.choice([-1, 1])
+        side = (1.5 + rng.exponential(street.spread_m)) * rng.choice([-1, 1])
         centre = points[nearest, :2] + (at - along[nearest]) * ahead + side * left
-        turned = rng.uniform(0, 180) if rng.random() < disorder else rng.normal(0, 4)
-        yield _shaped(types[index], centre, headings[nearest] + turned, rng)
+        turned = rng.uniform(0, 180) if rng.random() < street.disorder else rng.normal(0, 4)
+        yield types[index], _shaped(types[index], centre, headings[nearest] + turned, rng)
 
 
 def _shaped(kind: ObjectType, centre: Floats, azimuth_deg: float, rng: np.random.Generator) -> Obstacle:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 
 from beamtrail.errors import warn
+from beamtrail.jobs.chunked import chunked
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Ints
 from beamtrail.tracing.campaign import served
@@ -24,8 +25,16 @@ def states(views: Sequence[Route]) -> Ints:
     return np.min(each, axis=0)
 
 
+def by_day(routes: Iterable[Route], days: int) -> Iterator[list[list[Route]]]:
+    """What `trace_site` yields, for each route as [day][BS]."""
+    for _, group in groupby(routes, lambda route: route.name):
+        views = list(group)
+        yield list(chunked(views, len(views) // days))
+
+
 @dataclass
 class Coverage:
+    days: int = 1
     routes: int = 0
     points: Ints = field(default_factory=lambda: np.zeros(len(STATES), dtype=int))  # by state
     too_weak: int = 0  # points in outage that a path does reach
@@ -33,15 +42,16 @@ class Coverage:
 
     def watch(self, routes: Iterable[Route]) -> Iterator[Route]:
         """The routes, counted as they pass."""
-        for name, group in groupby(routes, lambda route: route.name):
-            views = list(group)
-            found = states(views)
-            reached = ~np.all([view.paths.outage for view in views], axis=0)
+        for days in by_day(routes, self.days):
+            found = np.concatenate([states(views) for views in days])
+            no_path = np.concatenate(
+                [np.all([view.paths.outage for view in views], axis=0) for views in days]
+            )
             self.routes += 1
             self.points += np.bincount(found, minlength=len(STATES))
-            self.too_weak += int((reached & (found == OUTAGE)).sum())
-            self.unheard += [name] * bool((found == OUTAGE).all())
-            yield from views
+            self.too_weak += int((~no_path & (found == OUTAGE)).sum())
+            self.unheard += [days[0][0].name] * bool((found == OUTAGE).all())
+            yield from chain.from_iterable(days)
 
     def shares(self) -> str:
         total = int(self.points.sum())

@@ -1,7 +1,7 @@
 """Random outdoor routes, each with a BS."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -24,6 +24,7 @@ PLACEMENTS = 1000  # outdoor tracks to try before giving a route up
 CLEARANCE_M = 0.7
 NEAR_BUILDINGS_M = (15.0, 35.0)
 NEAR_BS_M = 100.0
+MAX_DAYS = 1000
 _RING = direction(np.arange(0, 360, 30), 90)[:, :2]
 
 
@@ -41,6 +42,9 @@ class Sampling:
     shadowed: bool = False  # only routes whose BS is hidden from some points and not from all
     clutter: float = 0.0  # density of vehicles, furniture and trees; 1 is a busy street
     hard: bool = False  # only routes hidden at a fifth of their points or more, and served at four fifths
+    days: int = 0  # on each of so many days the vehicles stand elsewhere; 0 is a single moment
+    traffic: float = 0.2  # vehicles on each of the days, as a share of those of a single moment
+    masts: int = 1  # BSs along each drawn route; several make it a line, which turns corners
 
     def __post_init__(self) -> None:
         check_choice("layout", self.layout, LAYOUTS)
@@ -53,8 +57,26 @@ class Sampling:
         check_number("ue_height", self.ue_height_m, 0.1, 500)
         check_count("seed", self.seed)
         check_number("clutter", self.clutter, 0, 10)
+        check_count("days", self.days, 0, MAX_DAYS)
+        check_number("traffic", self.traffic, 0, 10)
+        check_count("masts", self.masts, 1, 100)
+        if self.masts > (fewest := min(map(self.points, range(len(self.lengths_m))))):
+            raise BeamtrailError(
+                f"masts={self.masts} is more than the {fewest} points of the shortest route"
+            )
+        if self.days and not self.clutter:
+            raise BeamtrailError("days= places the vehicles of the clutter anew each day: add clutter=1")
         if self.hard and not self.clutter:
             raise BeamtrailError("hard=true draws routes among clutter: add clutter=1")
+
+    def points(self, index: int) -> int:
+        """How many points route number `index` has."""
+        return max(round(self.lengths_m[index % len(self.lengths_m)] / self.spacing_m), 1)
+
+    @property
+    def each_day(self) -> Sequence[int | None]:
+        """The days to trace; None stands for the single moment."""
+        return range(self.days) or [None]
 
 
 def sample_route(
@@ -70,7 +92,9 @@ def sample_route(
     length = sampling.lengths_m[index % len(sampling.lengths_m)]
     kind = "shadowed" if sampling.shadowed else sampling.layout if bs is None else "route"
     name = f"{scene.name}-{'hard' if sampling.hard else kind}-{index:04}"
-    tracks = _outdoor_tracks(scene, max(round(length / sampling.spacing_m), 1), sampling, bs, rng)
+    tracks = outdoor_tracks(
+        scene, sampling.points(index), sampling, bs, rng, rng.random() < sampling.curved
+    )
     for track in islice(tracks, PLACEMENTS * (10 if sampling.shadowed else 1)):
         if geometry := _place(scene, track, sampling, bs, rng, name):
             return geometry
@@ -94,18 +118,19 @@ def propose_bs(points: Floats, layout: str, rng: np.random.Generator) -> Floats:
     return points[middle, :2].mean(axis=0) + side * left + rng.uniform(-along, along) * ahead
 
 
-def rounded_geometry(name: str, points: Floats, bs: Floats, bs_name: str = "") -> Geometry:
+def rounded_geometry(
+    name: str, points: Floats, bs: Floats, bs_name: str = "", bs_az_deg: float | None = None
+) -> Geometry:
     """The arrays face as they do by default, to 0.01°, which every file format holds exactly."""
-    exact = Geometry.of(name, points, bs)
+    exact = Geometry.of(name, points, bs, bs_az_deg)
     facing = ((exact.ue_az_deg + 180) % 360 - 180).round(2)
     return Geometry.of(name, points, bs, round(exact.bs_az_deg, 2), facing, bs_name)
 
 
-def _outdoor_tracks(
-    scene: Scene, count: int, sampling: Sampling, bs: Floats | None, rng: np.random.Generator
+def outdoor_tracks(
+    scene: Scene, count: int, sampling: Sampling, bs: Floats | None, rng: np.random.Generator, curved: bool
 ) -> Iterator[Floats]:
     """Tracks [count, 2] under the open sky."""
-    curved = rng.random() < sampling.curved
     box = scene.city.area if scene.city else scene.bounds[:, :2]
     if bs is not None:
         box = bs[:2] + NEAR_BS_M / np.sqrt(2) * np.array([[-1], [1]])
@@ -146,25 +171,38 @@ def _along_streets(
 def _place(
     scene: Scene, track: Floats, sampling: Sampling, bs: Floats | None, rng: np.random.Generator, name: str
 ) -> Geometry | None:
-    spots = track
     if bs is None:
-        spots = np.vstack([track, propose_bs(track, sampling.layout, rng)])
-        if not _near_buildings(scene, track[len(track) // 2]):
+        mast = on_ground(scene, propose_bs(track, sampling.layout, rng)[None], sampling.bs_height_m)
+        if mast is None or not near_buildings(scene, track[len(track) // 2]):
             return None
-    if np.isnan(scene.ground(spots[:, None] + CLEARANCE_M * _RING[::2])).any():
+        bs = mast[0]
+    points = on_ground(scene, track, sampling.ue_height_m)
+    if points is None:
         return None
-    heights = scene.ground(spots)
-    points = np.c_[track, heights[: len(track)] + sampling.ue_height_m].round(3)
-    if np.isnan(heights).any() or (len(points) > 1 and not scene.clear(points[:-1], points[1:]).all()):
-        return None
-    if bs is None:
-        bs = np.r_[spots[-1], heights[-1] + sampling.bs_height_m].round(3)
-    if sampling.shadowed and scene.clear(np.broadcast_to(bs, points.shape), points).mean() in (0, 1):
+    if sampling.shadowed and not partly_hidden(scene, bs, points):
         return None
     return rounded_geometry(name, points, bs)
 
 
-def _near_buildings(scene: Scene, centre: Floats) -> bool:
+def on_ground(scene: Scene, track: Floats, height_m: float) -> Floats | None:
+    """A track [M, 2] as points [M, 3] above the ground; None unless its whole way is outdoors and free."""
+    points = np.c_[track, scene.ground(track) + height_m].round(3)
+    if np.isnan(points).any() or not has_room(scene, track).all():
+        return None
+    return points if len(points) == 1 or scene.clear(points[:-1], points[1:]).all() else None
+
+
+def partly_hidden(scene: Scene, bs: Floats, points: Floats) -> bool:
+    """Whether a BS [3] sees some of the points [M, 3] and not all."""
+    return bool(0 < scene.clear(np.broadcast_to(bs, points.shape), points).mean() < 1)
+
+
+def has_room(scene: Scene, spots: Floats) -> Bools:
+    """[M] whether open ground lies all round the spots [M, 2]."""
+    return np.asarray(np.isfinite(scene.ground(spots[:, None] + CLEARANCE_M * _RING[::2])).all(axis=1))
+
+
+def near_buildings(scene: Scene, centre: Floats) -> bool:
     around = centre + np.concatenate([_RING * radius for radius in NEAR_BUILDINGS_M])
     on_map: Bools = ((around > scene.bounds[0, :2]) & (around < scene.bounds[1, :2])).all(axis=1)
     return bool((np.isnan(scene.ground(around)) & on_map).any())

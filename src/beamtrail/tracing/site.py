@@ -11,12 +11,15 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError, check_count, warn
 from beamtrail.files import StrPath
+from beamtrail.io.maps.station_views import facing_alike
 from beamtrail.io.maps.stations import Station, read_stations
 from beamtrail.io.maps.tracks import read_tracks
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Floats
 from beamtrail.tracing.clutter import TYPES
 from beamtrail.tracing.ground import seems_y_up
+from beamtrail.tracing.lines import sample_line
 from beamtrail.tracing.materials import is_defined
 from beamtrail.tracing.memory import receivers_a_call
 from beamtrail.tracing.placing import place_station, place_track
@@ -35,7 +38,7 @@ HOPELESS = 10  # drawing stops when this many routes have failed and none has su
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SceneKey:
     """All that decides a scene. It is small, so it travels to workers in the scene's place."""
 
     source: str
@@ -63,7 +66,8 @@ def _city(source: str, buildings: Buildings, digest: str) -> "City | None":
 
 
 class Site:
-    """`routes` is a file of routes, or how many to draw. `bs` is as the option of that name.
+    """`routes` is a file of routes, or how many to draw. `bs` is what `read_stations` reads, or a
+    function that gives the stations in the scene's frame.
 
     A route that cannot be placed is warned of, left out, and listed in `left_out`.
     """
@@ -92,20 +96,35 @@ class Site:
             raise BeamtrailError(f"routes={routes} is neither a number of routes nor a file")
         elif bs is None:
             raise BeamtrailError(
-                f"routes={routes} needs a BS: add bs=[LAT,LON,HEIGHT] on a map, or bs=[X,Y,Z] in a scene"
+                f"routes={routes} needs a BS: add bs=[LAT,LON,HEIGHT] on a map, bs=[X,Y,Z] in a scene, or "
+                "stations=FILE"
             )
+        if self.sampling.masts > 1 and bs is not None:
+            raise BeamtrailError("masts= draws BSs along drawn routes; leave it out with bs= or stations=")
         receivers_a_call(self.solver.rays, self.solver.depth)  # refuses before any slow work
         self.buildings, digest = buildings or Buildings(), content_digest(str(scene))
         source = str(scene) if str(scene) in CITIES else str(Path(scene).absolute())
-        self.recipe = Recipe(source, self.solver, self.buildings, digest)
-        self._frame = city.frame if (city := self.recipe.city()) else None
-        given = [] if bs is None else read_stations(bs, self._frame, self.sampling.bs_height_m)
+        self.key = SceneKey(source, self.solver, self.buildings, digest)
+        self._frame = city.frame if (city := self.key.city()) else None
+        if callable(bs):
+            given: list[Station] = bs(self._frame)
+        else:
+            given = [] if bs is None else read_stations(bs, self._frame, self.sampling.bs_height_m)
         if given and source not in CITIES:
             focus = origin_near(np.mean([station.position for station in given], axis=0))
-            self.recipe = replace(self.recipe, focus=(float(focus[0]), float(focus[1])))
-        self.scene = self.recipe.scene()
+            self.key = replace(self.key, focus=(float(focus[0]), float(focus[1])))
+        self.scene = self.key.scene()
         self._check_scene(str(scene), given)
         self.stations = [place_station(self.scene, station) for station in given]
+
+    @property
+    def layout(self) -> str:
+        """For `Route.layout`."""
+        if self.sampling.masts > 1:
+            return "line"
+        if self.sampling.hard and self.count:
+            return "hard"
+        return "" if self.stations else self.sampling.layout
 
     @cached_property
     def geometries(self) -> list[Geometry]:
@@ -115,7 +134,7 @@ class Site:
             raise self.nothing_left()
         for cause in self.left_out:
             warn(f"left out: {cause}")
-        return found
+        return facing_alike(found)
 
     @cached_property
     def map_frame(self) -> dict[str, Any] | None:
@@ -207,7 +226,7 @@ class Site:
             except BeamtrailError as error:
                 self.left_out.append(str(error))
             else:
-                found += [rounded_geometry(track.name, points, s.position, s.name) for s in self.stations]
+                found += _views(track.name, points, self.stations)
         return found
 
 
@@ -215,7 +234,13 @@ def draw(
     scene: Scene, sampling: Sampling, stations: Sequence[Station], index: int, attempt: int = 0
 ) -> list[Geometry]:
     """Route number `index`, once for each BS. Given BSs take turns to have the route near them."""
+    if sampling.masts > 1:
+        return sample_line(scene, sampling, index, attempt)
     if not stations:
         return [sample_route(scene, sampling, index, attempt=attempt)]
     route = sample_route(scene, sampling, index, stations[index % len(stations)].position, attempt)
-    return [rounded_geometry(route.name, route.points, s.position, s.name) for s in stations]
+    return _views(route.name, route.points, stations)
+
+
+def _views(name: str, points: Floats, stations: Sequence[Station]) -> list[Geometry]:
+    return [rounded_geometry(name, points, bs.position, bs.name, bs.az_deg) for bs in stations]

@@ -3,17 +3,32 @@
 from dataclasses import dataclass
 from typing import Any
 
-from beamtrail.cli.schemas.fields import option
+from beamtrail.cli.schemas.fields import option, source
 
 
 @dataclass
-class SiteOptions:
+class StationOptions:
+    """A table of masts."""
+
+    stations: str | None = source(
+        None,
+        "a row for each BS or sector: name; x and y, or lat and lon; and as far as known height_m, az_deg "
+        "or bearing_deg, downtilt_deg, bs_array, bs_element, codebook and cell_id",
+    )
+    station_columns: dict[str, Any] = option({}, "its own headings, as in station_columns.name=Site")
+
+
+@dataclass
+class SiteOptions(StationOptions):
     """Routes and ray tracing in a scene."""
 
     bs: list[Any] | None = option(
         None,
         "[LAT,LON,HEIGHT] on a map, [X,Y,Z] in another scene, or several as [[…],[…]]; without it, the "
         "layout gives each drawn route a BS",
+    )
+    bs_az_deg: list[Any] | None = option(
+        None, "which way each BS faces, anticlockwise from +x or east (default: its routes' centroid)"
     )
     layout: str = option(
         "street",
@@ -22,6 +37,7 @@ class SiteOptions:
     length: list[Any] = option(
         [10, 20, 30, 30, 40, 50, 60, 80], "route length in metres, or lengths to take in turn"
     )
+    masts: int = option(1, "BSs along each drawn route; with several, it is a line that turns corners")
     curved: float = option(0.4, "share of routes with a bend")
     shadowed: bool = option(
         False, "draw only routes whose BS is hidden from some of their points and not from all"

@@ -39,6 +39,12 @@ class TraceOptions(SiteOptions):
     hard: bool = option(
         False, "among clutter, draw only routes hidden at a fifth of their points and served at four fifths"
     )
+    days: int = option(
+        0,
+        "trace so many days, with the clutter's vehicles placed anew on each; out=day.npz then writes "
+        "day-00.npz, day-01.npz, …",
+    )
+    traffic: float = option(0.2, "with days=, the vehicles of a day as a share of the clutter's")
     wrong_map: str | None = output(
         None, "also write the routes as a wrong map predicts them, without clutter, for use as prior="
     )
