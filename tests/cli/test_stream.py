@@ -1,3 +1,4 @@
+import gzip
 import io
 import json
 import runpy
@@ -12,9 +13,10 @@ from builders import traced
 from beamtrail import Link, load_plan, plan_drive
 from beamtrail.files import shipped
 from beamtrail.plan.plan import to_beams
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.geometry import Geometry
+from beamtrail.survey.store import DRIVE, Store
 from beamtrail.survey.stream.placing import Placer
 
 CLIENT = Path(__file__).parents[2] / "examples" / "drive_client.py"
@@ -61,8 +63,6 @@ def test_the_example_client_finishes_a_drive_that_was_killed(tmp_path):
 
         assert json.loads(survey.stdout.readline())["next_point"] == 0
         EXAMPLE["drive"](radio, ask, 0, 22)
-    with (tmp_path / "survey.json").open("a") as torn:
-        torn.write('{"point": 22, "pil')
     done = subprocess.run(
         [sys.executable, CLIENT, DEMO, route.name], cwd=tmp_path, capture_output=True, check=True
     )
@@ -112,9 +112,8 @@ def test_a_stored_drive_keeps_its_terms_and_names_its_damage(stream):
     assert stream(again)[1][0]["next_point"] == 1
     assert "was started with pilots=1" in stream((*again, "pilots=2"))[2]
     assert stream((*again, "finish=true"))[1][0]["done"]
-    with Path("survey.json").open("a") as state:
-        state.write('{"point": 0}\n')
-    assert "survey.json: the drive is damaged in line 3" in stream(again)[2]
+    Store("survey.json", DRIVE).append({"point": 0})
+    assert "survey.json: the drive is damaged in entry 2" in stream(again)[2]
     assert "stream=true" in stream(("survey", *ROAD[3:5], "preset=drive", "state=new.json"))[2]
 
 
@@ -154,7 +153,7 @@ def test_a_radio_with_beam_numbers_and_its_own_unit(cli, monkeypatch, capsys, un
     assert cli("survey", "stream=true", *words)[0] == 0
     plan = load_plan("plan.json")
     assert plan.routes[0].measured
-    assert np.nanmean(score(plan.routes[0], route.paths, link, plan.settings).loss_db) < 2
+    assert np.nanmean(score_route(plan.routes[0], [route], link, plan.settings).loss_db) < 2
 
 
 def test_a_position_is_placed_on_the_pass_that_comes_next_and_a_stray_fix_skips_nothing():
@@ -165,3 +164,20 @@ def test_a_position_is_placed_on_the_pass_that_comes_next_and_a_stray_fix_skips_
     assert "leaps" in placer.place(np.array([90, 0]), 10)
     assert placer.place(np.array([11, 0]), 10) == 11
     assert [placer.place(np.array([x, 0]), 11) for x in (80, 81)][1] == 81
+
+
+@pytest.mark.parametrize(
+    ("name", "ending"), [("drive", b"\n"), ("drive-prior", b'{"po'), ("drive-refined", b"")]
+)
+def test_a_drive_of_the_second_release_gives_its_plan_and_goes_on(stream, name, ending):
+    stored = Path(__file__).parents[1] / "stored" / "surveys-v1"
+    Path("survey.json").write_bytes(gzip.decompress((stored / f"{name}.jsonl.gz").read_bytes()) + ending)
+    Path("old.json").write_bytes(gzip.decompress((stored / f"{name}-plan.json.gz").read_bytes()))
+    again = "survey", "stream=true"
+    assert stream((*again, "finish=true"))[0] == 0
+    new, old = load_plan("plan.json"), load_plan("old.json")
+    assert (new.model["id"], new.routes[0].measured) == (old.model["id"], old.routes[0].measured)
+    assert (np.abs(new.routes[0].risk - old.routes[0].risk) < 0.005).mean() > 0.9
+    ready, asked = stream(again, {"point": 22})[1]
+    assert stream(again, {"point": 22}, {"readings": [20] * len(asked["beams"])})[0] == 0
+    assert (ready["next_point"], stream(again)[1][0]["next_point"]) == (22, 23)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from roadside import BACK, OUT, ROAD, STATED_DEG, Truth
 
+from beamtrail import Survey
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import iter_routes, save_routes
 
@@ -21,7 +22,7 @@ def road(cli):
 
 
 def entries():
-    return json.loads(Path("survey.json").read_text())["entries"]
+    return [entry.to_json() for entry in Survey.resume("survey.json").entries]
 
 
 def test_a_script_reaches_the_plan_of_partition(cli):

@@ -11,7 +11,7 @@ from beamtrail import CodebookRadio, partition, plan_drive
 from beamtrail.errors import BeamtrailError, BeamtrailWarning
 from beamtrail.plan.exports.table import save_table
 from beamtrail.plan.planfile import load_plan, save_plan
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.angles import angle_between_deg, azimuth_deg
 from beamtrail.radio.codebook import Codebook, with_codebook
@@ -112,7 +112,11 @@ def test_powers_by_number_may_come_as_json_has_them():
 def test_levels_in_the_wrong_unit_name_the_right_one():
     codebook, spot = Codebook.dft(ONE_ANTENNA), Spot.on(STREET.geometry, 9)
     snr = read_snr(codebook, ONE_ANTENNA, STREET.paths[9], 9)
-    for unit, offset, advice in (("dbm", 0, "power_unit=snr"), ("snr", -94, "=dbm"), ("snr", 60, "=db if")):
+    for unit, offset, advice in (
+        ("dbm", 0, "power_unit=snr"),
+        ("snr", -94, "=dbm or rsrp"),
+        ("snr", 60, "=db if"),
+    ):
         with pytest.raises(BeamtrailError, match=advice):
             Readings(codebook, ONE_ANTENNA, unit).skeleton(snr + offset, spot)
     with pytest.warns(BeamtrailWarning, match="above what free space allows"):
@@ -120,7 +124,7 @@ def test_levels_in_the_wrong_unit_name_the_right_one():
 
 
 @pytest.mark.parametrize(
-    "powers", [{20: 3.0}, {-1: 3.0}, {"one": 3.0}, {64: 3.0}, {1: 3.0, (2, 0): 3.0}, {}, {1: "x"}]
+    "powers", [{20: 3.0}, {-1: 3.0}, {"one": 3.0}, {64: 3.0}, {1: 3.0, (2, 0): 3.0}, {1: "x"}]
 )
 def test_powers_by_number_are_checked(powers):
     with pytest.raises(BeamtrailError, match=r"bs_index|powers"):
@@ -196,4 +200,6 @@ def test_the_stored_numbers_give_the_scored_snr_while_the_terminal_turns(preset)
     (planned,), true = plan.routes, Codebook.dft(link).pair_snr_db(route.paths, route.geometry.facing(link))
     stored = [planned.regions[region].beams for region in planned.region_of_points()]
     loaded = [max(snr[b.bs_index, b.ue_index] for b in own) for snr, own in zip(true, stored, strict=True)]
-    assert score(planned, route.paths, plan.link, plan.settings).snr_db.max(axis=1) == pytest.approx(loaded)
+    assert score_route(planned, [route], plan.link, plan.settings).snr_db.max(axis=1) == pytest.approx(
+        loaded
+    )

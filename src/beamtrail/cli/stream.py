@@ -10,7 +10,6 @@ from pathlib import Path
 from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable
 from beamtrail.errors import BeamtrailError, warn
-from beamtrail.models.model import Model
 from beamtrail.models.planners import drive_planner
 from beamtrail.plan.exports.table import save_table
 from beamtrail.plan.plan import Plan
@@ -18,10 +17,11 @@ from beamtrail.plan.planfile import save_plan
 from beamtrail.planning.drive.prior_sources import Priors
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.radio.codebook import with_codebook
+from beamtrail.radio.levels import DB, SNR, PowerUnit
 from beamtrail.radio.route import Route
-from beamtrail.survey.readings import DB, SNR, UNITS
-from beamtrail.survey.state import State
-from beamtrail.survey.stream.journal import Heading, Journal
+from beamtrail.survey.state import State, stored_model
+from beamtrail.survey.store import DRIVE, Store
+from beamtrail.survey.stream.journal import prior_from_json, prior_to_json
 from beamtrail.survey.stream.protocol import Message, Protocol
 from beamtrail.survey.stream.session import MOVE, Session
 
@@ -41,9 +41,10 @@ def run_stream(options: Options, terms_from: Callable[[Options, State | None], S
             save_table(plan, options["table"])
         return str(options["out"])
 
-    with Journal.open(Path(options["state"])) as journal:
+    store = Store(options["state"], DRIVE)
+    with store.held_alone():
         with redirect_stdout(sys.stderr):  # standard output is the radio's
-            session = _session(options, journal, terms_from)
+            session = _session(options, store, terms_from)
         protocol = Protocol(session, save)
         if options["finish"]:
             return _send(protocol.finish())
@@ -81,59 +82,62 @@ def _lines() -> Iterator[str]:
 
 
 def _session(
-    options: Options, journal: Journal, terms_from: Callable[[Options, State | None], State]
+    options: Options, store: Store, terms_from: Callable[[Options, State | None], State]
 ) -> Session:
     """Options left out keep the stored drive's values, and any that differ are refused."""
-    stored = journal.heading.terms if journal.heading else None
+    stored = State.read(store)
     if not (stored or options["route"]):
-        raise BeamtrailError(f"{journal.path}: there is no drive here; start one with a route and a BS")
+        raise BeamtrailError(f"{store.path}: there is no drive here; start one with a route and a BS")
     unsaid = (
         {"beams": options["beams"] or "carried"} if stored else {"preset": options["preset"] or "drive"}
     )
     terms = terms_from(options | unsaid, stored)
-    unit = options["power_unit"] or (stored.power_unit if stored else SNR)
-    if unit not in UNITS or (stored and unit != stored.power_unit):
-        raise BeamtrailError(
-            f"power_unit={unit} must be {stored.power_unit if stored else ' or '.join(UNITS)}"
-        )
+    unit = (stored.unit if stored else PowerUnit(SNR)).changed(
+        options["power_unit"], options["subcarrier_khz"], options["bandwidth_mhz"]
+    )
+    if stored and unit != stored.unit:
+        raise BeamtrailError(f"{store.path}: was begun with {stored.unit}; keep that, or use a new file")
     if not terms.settings.drives:
         raise BeamtrailError("stream=true plans in one drive, so it needs preset=drive")
-    terms = replace(terms, settings=replace(terms.settings, level_known=unit != DB), power_unit=unit)
-    model = Model.load(terms.checkpoint, options["trust"])
-    if stored and not (terms.checkpoint or options["adopt_model"]) and model.identity["id"] != stored.model:
-        model = Model.find_shipped(stored.model) or model
+    terms = replace(terms, settings=replace(terms.settings, level_known=unit.name != DB), unit=unit)
+    begun_with = stored.model if stored and not options["adopt_model"] else None
+    model = stored_model(terms.checkpoint, begun_with, options["trust"])
     planner = drive_planner(model, terms.settings, terms.link)
     checkpoint = terms.checkpoint and str(Path(terms.checkpoint).absolute())
     terms = replace(terms, model=model.identity["id"], checkpoint=checkpoint)
 
-    if journal.heading is None or stored is None:
-        heading = _first_heading(options, terms)
+    if stored is None:
+        terms, prior = _first_heading(options, terms)
     else:
         if options["scene"]:  # which placed the route on its ground
-            terms = replace(terms, geometry=stored.geometry)
-        stored.refuse_changes(terms, journal.path)
+            terms = replace(terms, views=stored.views)
+        stored.refuse_changes(terms, store.path)
         if stored.model != terms.model and not options["adopt_model"]:
             raise BeamtrailError(
-                f"{journal.path}: was begun with another model; give that checkpoint=, or adopt_model=true"
+                f"{store.path}: was begun with another model; give that checkpoint=, or adopt_model=true"
             )
-        heading = Heading(replace(stored, model=terms.model, checkpoint=checkpoint), journal.heading.prior)
-        if heading.prior is None and (options["prior"] or options["scene"]):
-            warn(f"{journal.path}: was begun without a prior, and goes on without one")
+        terms = stored.planned_by(terms)
+        try:
+            prior = prior_from_json((store.heading() or {})["prior"], len(terms.geometry))
+        except (KeyError, TypeError, ValueError) as error:
+            raise store.damaged("its heading", error) from error
+        if prior is None and (options["prior"] or options["scene"]):
+            warn(f"{store.path}: was begun without a prior, and goes on without one")
     if stored is None or stored.model != terms.model:
-        journal.begin(heading)
-    return Session(planner.with_prior() if heading.prior else planner, heading, journal)
+        store.set_heading(terms.to_json() | {"prior": prior_to_json(prior)})
+    return Session(planner.with_prior() if prior else planner, terms, prior, store)
 
 
-def _first_heading(options: Options, terms: State) -> Heading:
+def _first_heading(options: Options, terms: State) -> tuple[State, Prior | None]:
     if options["prior"] and options["scene"]:
         raise BeamtrailError("a drive takes one prior: either prior=FILE, or scene= to trace one")
     source = options["prior"]
     if options["scene"]:
         source = _traced(options, terms)
-        terms = replace(terms, geometry=source.geometry, map_frame=source.map_frame)
+        terms = replace(terms, views=(source.geometry,), map_frame=source.map_frame)
     link = with_codebook(terms.link, terms.settings.codebook)
     prior: Prior | None = Priors.read(source, link)(terms.geometry) if source else None
-    return Heading(terms, prior)
+    return terms, prior
 
 
 def _traced(options: Options, terms: State) -> Route:

@@ -13,10 +13,10 @@ from beamtrail.files import refuse_overwrite
 from beamtrail.models.model import Model
 from beamtrail.plan.settings import PRESETS, Settings
 from beamtrail.planning.site.tolerances import Tolerances, checked_speed
-from beamtrail.survey.guided import Survey
+from beamtrail.survey.guided import Survey, stored_survey
 from beamtrail.survey.routes import read_route
 from beamtrail.survey.state import State
-from beamtrail.survey.store import Store
+from beamtrail.survey.store import SURVEY, Store
 
 
 def run(options: Options) -> None:
@@ -61,7 +61,7 @@ def run(options: Options) -> None:
 def _open(options: Options) -> Survey:
     """Options left out keep the stored survey's values; `Survey` refuses any that differ."""
     path = Path(options["state"])
-    stored = None if options["route"] and Store(path).blank else Store(path).read()
+    stored = State.read(Store(path, SURVEY)) if options["route"] else stored_survey(path)
     terms = _terms(options, stored)
     if terms.settings.drives or options["prior"] or options["scene"]:
         raise BeamtrailError(
@@ -69,7 +69,7 @@ def _open(options: Options) -> Survey:
         )
     return Survey(
         path,
-        terms.geometry,
+        terms.views,
         terms.settings,
         link=terms.link,
         checkpoint=terms.checkpoint,
@@ -80,6 +80,8 @@ def _open(options: Options) -> Survey:
         trust=options["trust"],
         refine=terms.refine or False,
         speed=terms.speed,
+        subcarrier_khz=options["subcarrier_khz"],
+        bandwidth_mhz=options["bandwidth_mhz"],
     )
 
 
@@ -115,7 +117,7 @@ def _terms(options: Options, stored: State | None) -> State:
     if options["lanes"] and not refine:
         raise BeamtrailError("lanes= needs a survey that was started with refine=true")
     speed = checked_speed(speed, len(geometry), refine)
-    return State(geometry, settings, link, "", checkpoint, map_frame, refine=refine, speed=speed)
+    return State((geometry,), settings, link, "", checkpoint, map_frame, refine=refine, speed=speed)
 
 
 def _tolerances(options: Options, stored: State | None) -> Tolerances | None:

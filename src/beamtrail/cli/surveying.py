@@ -18,9 +18,9 @@ from beamtrail.plan.planfile import save_plan
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
+from beamtrail.survey.entries import UNREACHABLE
 from beamtrail.survey.guided import Request, Survey
 from beamtrail.survey.results import RESULT_COLUMNS, read_result
-from beamtrail.survey.state import UNREACHABLE
 
 HELP = """\
   FILE                a table of paths or of beam powers
@@ -63,7 +63,7 @@ class Session:
         told: Paths | Floats = Paths.none(1)
         if result.lower() != "outage":
             told = read_result(
-                result, terms.geometry.name, point, codebook, columns, encoding, terms.power_unit
+                result, terms.geometry.name, point, codebook, columns, encoding, terms.unit.name
             )
         found = self._survey.tell(told, point=point, position=where, velocity=velocity)
         gains = ", ".join(f"{gain:.1f}" for gain in found.gain_db[found.valid])
@@ -160,7 +160,7 @@ class Session:
             save_table(plan, self._options["table"])
         if plan.routes[0].gps:
             self._say(refined_site(plan))
-        sweeps = sum(entry.kind != UNREACHABLE for entry in self._survey.state.entries)
+        sweeps = sum(entry.kind != UNREACHABLE for entry in self._survey.entries)
         counts = [(len(route.regions), len(route.at_risk), len(route.points)) for route in plan.routes]
         regions, at_risk, points = map(sum, zip(*counts, strict=True))
         self._say(

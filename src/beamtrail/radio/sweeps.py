@@ -76,6 +76,6 @@ EXACT = SweepQuality()
 def _turned(facing: Facing | Link) -> Facing:
     if isinstance(facing, Facing):
         return facing
-    if not facing.ideal:
+    if not facing.plain_arrays:
         raise TypeError("what a directive radio hears depends on how it is turned: pass a Facing")
     return Facing(facing, 0.0, 0.0)

@@ -2,64 +2,58 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamtrail.errors import BeamtrailError, check_choice, check_count, warn
+from beamtrail.errors import BeamtrailError, check_count, warn
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.angles import angle_between_deg, norm, unit
 from beamtrail.radio.codebook import MAX_NUMBER, Codebook, with_codebook
+from beamtrail.radio.levels import DB as DB
+from beamtrail.radio.levels import DBM as DBM
+from beamtrail.radio.levels import SNR as SNR
+from beamtrail.radio.levels import SUSPECT_DB, PowerUnit, check_unit, free_space_snr_db, marks
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.powers.directions import Spot
 from beamtrail.radio.powers.extraction import checked_powers, extract_skeleton
 from beamtrail.radio.shapes import Floats
 
-DBM, SNR, DB = UNITS = "dbm", "snr", "db"
-TOO_STRONG_DB, SUSPECT_DB = 40.0, 12.0  # above free space; paths in phase can add about 10 dB
-TOO_WEAK_SNR_DB = -35.0  # no radio reports an SNR this low as its best
 BOUNCE_DB = 6.0  # the least that a path loses if it is not the direct one
 DIRECT_DEG = 8.0
 # What a planner is told of skeletons extracted from powers, unless the settings say otherwise.
 POWERS_ANGLE_ERROR_DEG, POWERS_GAIN_ERROR_DB = 2.0, 2.0
 
-Powers = ArrayLike | Mapping[Any, float]
+Powers = ArrayLike | Mapping[Any, float] | None
 
 
-@dataclass(frozen=True, eq=False)
 class Readings:
     """Reads one radio's powers.
 
-    Attributes:
+    Args:
         codebook: its beams.
         link: its arrays and link budget.
-        unit: "dbm" for received power, "snr" for SNR in dB, or "db" for dB from an unknown, steady level.
+        unit: what its powers are, or the name of that.
     """
 
-    codebook: Codebook
-    link: Link
-    unit: str = DBM
-    _warned: list[float] = field(default_factory=list, init=False, repr=False)
-
-    def __post_init__(self) -> None:
-        check_choice("power_unit", self.unit, UNITS)
-        object.__setattr__(self, "link", with_codebook(self.link, self.codebook))
-
-    @property
-    def zero_db(self) -> float | None:
-        """The reading that stands for an SNR of 0 dB, if the unit says."""
-        return {DBM: self.link.noise_dbm, SNR: 0.0, DB: None}[self.unit]
+    def __init__(self, codebook: Codebook, link: Link, unit: PowerUnit | str = DBM) -> None:
+        self.codebook = codebook
+        self.link = with_codebook(link, codebook)
+        self.unit = unit if isinstance(unit, PowerUnit) else PowerUnit(unit)
+        self.zero_db = self.unit.zero_db(self.link)  # the reading at an SNR of 0 dB, if the unit says
+        self._warned: set[str] = set()
 
     def table(self, powers: Powers) -> Floats:
         """[BS beams, UE beams] or [BS beams], by rising beam number; NaN where nothing was read.
 
         `powers` is such an array, or a mapping from a BS beam's number, or a pair of numbers, to its power.
-        As in JSON, a key may be text: "59" or "59,0".
+        As in JSON, a key may be text: "59" or "59,0". None or anything empty means that nothing was heard.
         """
+        if powers is None or (isinstance(powers, Mapping | list | tuple) and not powers):
+            return np.full(self.codebook.shape[0], np.nan)
         if isinstance(powers, Mapping):
             keys = list(map(_numbers, powers))
             if {len(key) for key in keys} not in ({1}, {2}):
@@ -76,12 +70,13 @@ class Readings:
         At an unknown level that is the lowest reading that physics allows, as no path is stronger than
         free space. A sweep that gives a higher one knows better: see `on_one_level`.
         """
-        table = self.table(powers)
-        peak, free_db = float(np.nanmax(table)), self._free_space_db(spot)
+        table = self.screened(self.table(powers), spot)
+        if not np.isfinite(table).any():
+            return Paths.none(self.link.paths), self.zero_db or 0.0
         if self.zero_db is not None:
-            self._check_level(peak, spot)
             return self._extracted(table, self.zero_db, spot), self.zero_db
-        zero_db = peak - self._most_db - free_db if np.isfinite(peak) else 0.0
+        free_db = self._free_space_db(spot)
+        zero_db = float(np.nanmax(table) - free_space_snr_db(self.link, norm(spot.from_bs)))
         found = self._extracted(table, zero_db, spot)
         if found.outage:
             return found, zero_db
@@ -102,42 +97,37 @@ class Readings:
             read = np.asarray(powers, dtype=float)
         except (TypeError, ValueError, OverflowError) as error:
             raise BeamtrailError(f"the pilots' powers must be numbers in dB: {error}") from error
-        self._check_level(float(read.max(initial=-np.inf, where=~np.isnan(read))), spot)
-        return read - (self.zero_db or 0)
+        return self.screened(read, spot) - (self.zero_db or 0)
 
     def swept(self, powers: Powers, spot: Spot) -> Paths:
         """The paths [L] of one sweep, on the level of `pilots_db`."""
         found, zero_db = self.skeleton(powers, spot)
         return rescaled(found, zero_db) if self.zero_db is None else found
 
-    def _check_level(self, peak: float, spot: Spot) -> None:
-        """Refuse a strongest reading that no channel could give in this unit."""
-        if self.zero_db is None:
-            return
-        excess_db = peak - self.zero_db - self._most_db - self._free_space_db(spot)
-        above = f"the strongest power, {peak:.1f}, is {excess_db:.0f} dB above what free space allows"
-        if excess_db > TOO_STRONG_DB and self.unit == DBM:
-            raise BeamtrailError(
-                f"{above} in dBm, so the levels look like SNR: add power_unit=snr, or power_unit=db if "
-                "their level is unknown"
-            )
-        mend = "correct power_dbm and noise_dbm, or use power_unit=db if the level is unknown"
-        if excess_db > TOO_STRONG_DB:
-            raise BeamtrailError(f"{above} as an SNR: {mend}")
-        if self.unit == SNR and -np.inf < peak < TOO_WEAK_SNR_DB:
-            raise BeamtrailError(
-                f"the strongest power, {peak:.1f}, is too low for an SNR, so the levels look like dBm: use "
-                "power_unit=dbm, or power_unit=db if their level is unknown"
-            )
-        if excess_db > SUSPECT_DB and not self._warned:  # once, as a drive reads at every point
-            self._warned.append(peak)
-            warn(f"{above}: {mend}")
+    def screened(self, powers: Floats, spot: Spot) -> Floats:
+        """The powers [...] with NaN for a logger's marks. Any other impossible level is refused."""
+        distance_m = float(norm(spot.from_bs))
+        marked = marks(powers, self.unit, self.link, distance_m)
+        kept = np.where(marked, np.nan, powers)
+        check_unit(kept, self.unit, self.link, distance_m)
+        if marked.any():
+            if np.isnan(kept).all():
+                raise BeamtrailError(f"the only power, {powers[marked][0]:g}, is a mark for no reading")
+            self._warn_once("marks", f"a power of {powers[marked][0]:g} is impossible, and was set aside")
+        if self.zero_db is not None and np.isfinite(kept).any():
+            excess_db = np.nanmax(kept) - self.zero_db - free_space_snr_db(self.link, distance_m)
+            if excess_db > SUSPECT_DB:
+                self._warn_once(
+                    "level",
+                    f"the strongest power, {np.nanmax(kept):.1f}, is {excess_db:.0f} dB above what free "
+                    "space allows: correct power_dbm and noise_dbm, or use power_unit=db for an unknown level",
+                )
+        return kept
 
-    @cached_property
-    def _most_db(self) -> float:
-        """About the SNR of a path of gain 0 dB in the best direction of all."""
-        bs, ue = (end.most_gain for end in self.codebook.on(self.link))
-        return self.link.isotropic_db + float(10 * np.log10(bs * ue))
+    def _warn_once(self, kind: str, text: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            warn(text)
 
     def _extracted(self, table: Floats, zero_db: float, spot: Spot) -> Paths:
         return extract_skeleton(table + (self.link.noise_dbm - zero_db), self.codebook, self.link, spot)

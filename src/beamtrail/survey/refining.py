@@ -15,8 +15,8 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.powers.directions import Spot, facing_deg
 from beamtrail.radio.powers.peaks import main_lobe_deg
 from beamtrail.radio.sweeps import Sweep
+from beamtrail.survey.entries import UNREACHABLE, Entry
 from beamtrail.survey.readings import Powers, Readings
-from beamtrail.survey.state import UNREACHABLE, Entry
 
 NEAR_DEG = 3.0  # a path this near to the main lobe is its cause
 
@@ -48,16 +48,18 @@ def read_as_direct(
     That facing makes the strongest path the direct one. So no sweep is read in the light of another,
     and whether it really was direct is left to their vote.
     """
-    table = readings.table(powers)
+    table = readings.screened(readings.table(powers), spot)
+    if np.isnan(table).all():
+        return *readings.skeleton(table, spot), spot.bs_az_deg, None
     at_bs = table if table.ndim == 1 else table[:, np.nanargmax(table) % table.shape[1]]
     lobe = main_lobe_deg(at_bs, readings.codebook.on(readings.link)[0], float(zenith_deg(spot.from_bs)))
     if lobe:
         spot = replace(spot, bs_az_deg=float(azimuth_deg(spot.from_bs)) - lobe[0])
-    found, zero_db = readings.skeleton(powers, spot)
+    found, zero_db = readings.skeleton(table, spot)
     facing = facing_deg(found, spot, all_round=True)
     if facing is None or (lobe and abs(wrapped_deg(np.array(facing - spot.bs_az_deg))) < NEAR_DEG):
         return found, zero_db, spot.bs_az_deg, list(lobe) if lobe else None
-    return *readings.skeleton(powers, replace(spot, bs_az_deg=facing)), facing, None
+    return *readings.skeleton(table, replace(spot, bs_az_deg=facing)), facing, None
 
 
 def checked_velocity(velocity: ArrayLike) -> list[float]:

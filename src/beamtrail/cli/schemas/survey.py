@@ -32,7 +32,7 @@ class SurveyOptions(PlanningOptions):
     refine: bool = option(
         False,
         "let every sweep refine the BS's facing, its beams' spacing and the GPS's lag and offset, and "
-        "outvote strays; most sweeps must have line of sight",
+        "outvote outliers; most sweeps must have line of sight",
     )
     tolerances: dict[str, Any] = option(
         {},
@@ -53,9 +53,13 @@ class SurveyOptions(PlanningOptions):
     result: str | None = source(None, "a table of paths or of beam powers, or the word outage")
     power_unit: str | None = option(
         None,
-        "what the radio's powers are: dbm (the default), snr (in dB), or db (from an unknown but steady "
-        "level). The survey remembers it",
+        "what the radio's powers are: dbm (the default), rsrp (dBm of one resource element), snr (in dB), "
+        "or db (from an unknown but steady level). The survey remembers it",
     )
+    subcarrier_khz: float | None = option(
+        None, "for power_unit=rsrp, the subcarrier spacing (default: 120)"
+    )
+    bandwidth_mhz: float | None = option(None, "for power_unit=rsrp, the channel's width (default: 100)")
     at: list[Any] | None = option(
         None, "where the sweep was taken, if off the spot: [X,Y], or [LAT,LON] for a route in degrees"
     )
@@ -84,5 +88,5 @@ class SurveyOptions(PlanningOptions):
     adopt_model: bool = option(
         False, "keep the sweeps and go on with a model other than the one that began the survey"
     )
-    columns: dict[str, Any] = option({}, "the files' own headings, as columns.power_dbm=RSRP")
+    columns: dict[str, Any] = option({}, "the files' own headings, as columns.bs_index=sector")
     encoding: str | None = option(None, "the files' code page, if they are not Unicode")

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from beamtrail.errors import BeamtrailError
 from beamtrail.radio.arrays import Array
 from beamtrail.radio.codebook import Codebook, with_codebook
+from beamtrail.radio.levels import HIGHEST_DB
 from beamtrail.radio.link import OUTAGE_SNR_DB, Facing, Link, skeleton
 from beamtrail.radio.panels import Panels
 from beamtrail.radio.paths import Paths
@@ -39,10 +40,14 @@ def extract_skeleton(powers_dbm: ArrayLike, codebook: Codebook, link: Link, spot
     its only beam or, if it has several, on one antenna.
     """
     powers = checked_powers(powers_dbm, codebook)
-    if not (link.ideal and codebook.steered):
+    if (powers > HIGHEST_DB).any():
+        raise BeamtrailError(f"the powers must be in dB, and none above {HIGHEST_DB:g}")
+    if np.isnan(powers).all():
+        return Paths.none(link.paths)
+    if not (link.plain_arrays and codebook.steered):
         return _from_any_patterns(powers, codebook, with_codebook(link, codebook), spot)
     if powers.ndim == 1:
-        powers, link = powers[:, None], replace(link, ue_array=Array(1, 1))
+        powers, link = powers[:, None], replace(link, ue_array=Array(1, 1), fixed_beams=None)
         codebook = Codebook(codebook.bs, np.zeros((2, 1)))
     bs, ue = SteeredBeams(link.bs_array, codebook.bs), SteeredBeams(link.ue_array, codebook.ue)
     snr, measured = np.nan_to_num(10 ** ((powers - link.noise_dbm) / 10)), ~np.isnan(powers)
@@ -88,8 +93,6 @@ def checked_powers(powers_dbm: ArrayLike, codebook: Codebook) -> Floats:
         )
     if powers.size > MAX_PAIRS:
         raise BeamtrailError(f"a sweep of {powers.size:,} beam pairs is past the limit of {MAX_PAIRS:,}")
-    if np.isnan(powers).all() or (powers > 200).any():
-        raise BeamtrailError("the powers must be in dB, with at least one measured and none above 200")
     return powers
 
 

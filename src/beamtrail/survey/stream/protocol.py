@@ -10,9 +10,10 @@ from beamtrail.errors import BeamtrailError, check_count, check_number
 from beamtrail.io.maps import MapFrame
 from beamtrail.plan.plan import Plan, to_beams
 from beamtrail.planning.drive.radios import checked_readings, checked_skeleton
+from beamtrail.radio.levels import DB, DBM, TOO_WEAK_SNR_DB
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.powers.directions import Spot
-from beamtrail.survey.readings import DB, DBM, TOO_WEAK_SNR_DB, Readings
+from beamtrail.survey.readings import Readings
 from beamtrail.survey.stream.placing import Placer
 from beamtrail.survey.stream.session import MOVE, PILOTS, SWEEP, Session
 
@@ -36,7 +37,7 @@ class Protocol:
             session,
             save,
             terms.geometry,
-            terms.power_unit,
+            terms.unit.name,
         )
         self._facing = terms.geometry.facing(planner.link)
         self._codebook = planner.settings.codebook_for(planner.link)

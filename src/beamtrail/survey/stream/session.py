@@ -1,6 +1,5 @@
 """One terminal's drive, a step at a time, with every step in the journal before it is answered."""
 
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +10,14 @@ from beamtrail.plan.plan import Plan
 from beamtrail.planning.caveats import reviewed
 from beamtrail.planning.drive.levelling import Leveller
 from beamtrail.planning.drive.planner import DrivePlanner
+from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.site.drive import RefinedDrive
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 from beamtrail.survey.readings import for_powers
-from beamtrail.survey.stream.journal import Heading, Journal, listed, paths_from_json, paths_to_json
+from beamtrail.survey.state import State
+from beamtrail.survey.store import Store
+from beamtrail.survey.stream.journal import listed, paths_from_json, paths_to_json
 
 PILOTS, SWEEP, MOVE = "pilots", "sweep", "move"
 
@@ -23,21 +25,18 @@ PILOTS, SWEEP, MOVE = "pilots", "sweep", "move"
 class Session:
     """`due` says what the terminal should do at `point`: send `pilots`, sweep, or move on."""
 
-    def __init__(self, planner: DrivePlanner, heading: Heading, journal: Journal) -> None:
-        self.planner, self.terms, self._journal = planner, heading.terms, journal
-        self._drive = planner.start([self.terms.geometry], [heading.prior])
+    def __init__(self, planner: DrivePlanner, state: State, prior: Prior | None, store: Store) -> None:
+        self.planner, self.terms, self._journal = planner, state, store
+        self._drive = planner.start([self.terms.geometry], [prior])
         if (terms := self.terms).refine:
             self._drive = RefinedDrive(planner, self._drive, terms.geometry, terms.refine, terms.speed)
         self.point, self.due, self.pilots = -1, MOVE, Paths.none(1, planner.settings.pilots)
         self._level = Leveller(self.terms.geometry, planner.link, planner.settings.level_known)
-        for number, line in journal.entries():
+        for entry in store.entries():
             try:
-                self._replay(json.loads(line))
-            except (KeyError, TypeError, ValueError, RecursionError) as error:
-                cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
-                raise BeamtrailError(
-                    f"{journal.path}: the drive is damaged in line {number}: {cause}"
-                ) from error
+                self._replay(entry.values)
+            except (KeyError, TypeError, ValueError) as error:
+                raise store.damaged(f"entry {entry.number}", error) from error
 
     def arrive(self, point: int) -> None:
         """At a later point. What was still due at the last one is given up."""
@@ -55,7 +54,8 @@ class Session:
 
     def sweep(self, skeleton: Paths, from_powers: bool) -> None:
         entry = {"point": self.point, "sweep": paths_to_json(skeleton), "from_powers": from_powers}
-        self._journal.append(entry, precious=True)
+        self._journal.append(entry)
+        self._journal.sync()
         self._swept(skeleton, from_powers)
 
     def plan(self) -> Plan:

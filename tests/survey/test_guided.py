@@ -1,3 +1,4 @@
+import gzip
 import json
 import shutil
 import subprocess
@@ -8,18 +9,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from builders import traced
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.io.traces.formats import save_routes
-from beamtrail.plan.planfile import route_to_json
-from beamtrail.plan.scoring import score
+from beamtrail.plan.planfile import load_plan, route_to_json
+from beamtrail.plan.scoring import score_route
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
-from beamtrail.studies.simulated.sweeps import sweep_powers_dbm
+from beamtrail.radio.simulated import sweep_powers_dbm
 from beamtrail.survey.guided import Survey
 
+STORED = Path(__file__).parents[1] / "stored"
 STRICT = Settings(gamma=1.5, epsilon=0.02)
 WORKER = """
 import sys
@@ -41,7 +44,7 @@ def finish(survey, measure):
 
 
 def points(survey):
-    return [entry.point for entry in survey.state.entries]
+    return [entry.point for entry in survey.entries]
 
 
 @pytest.fixture
@@ -120,14 +123,14 @@ def test_a_repeat_is_harmless_and_a_contradiction_is_refused(state, route):
     assert points(survey) == [point]
 
 
-def test_undo_restores_each_earlier_file_and_question(state, route):
+def test_undo_restores_each_earlier_entry_and_question(state, route):
     survey, history = Survey(state, route.geometry, STRICT), []
     for _ in range(6):
-        history.append((state.read_bytes(), survey.ask()))
+        history.append((survey.entries, survey.ask()))
         survey.tell(route.paths[history[-1][1].point])
     for content, request in reversed(history):
         assert survey.undo() == request.point
-        assert (state.read_bytes(), survey.ask()) == (content, request)
+        assert (Survey.resume(state).entries, survey.ask()) == (content, request)
     with pytest.raises(BeamtrailError, match="no entry to undo"):
         survey.undo()
 
@@ -172,7 +175,7 @@ def test_powers_of_a_linear_array_with_unknown_facing_and_one_antenna(state, str
     survey = Survey(state, route.geometry, settings, link=link, learn_facing=True)
     plan = finish(survey, lambda p: sweep_powers_dbm(route.paths[p], codebook, true.facing(link)[p], rng))
     assert plan.base_stations[0].az_deg == pytest.approx(true.bs_az_deg, abs=2)
-    assert score(plan, route.paths, link, settings).loss_db.mean() < 0.7
+    assert score_route(plan, [route], link, settings).loss_db.mean() < 0.7
     best = codebook.indices(route.paths.first(1), true.facing(link))[0][:, 0]
     offered = np.array([plan.regions[region].beams[0].bs_index for region in plan.region_of_points()])
     assert np.median(np.abs(offered - best)) <= 1
@@ -198,28 +201,56 @@ def test_the_state_pins_route_settings_and_model(state, route, shipped_model):
         (lambda text: text[:-20], "not valid JSON"),
         (lambda text: "[]", "not a survey"),
         (lambda text: text.replace('"version": 1', '"version": 2'), "upgrade beamtrail"),
-        (lambda text: text.replace('"point": 3', '"point": 999'), r"damaged in entries\[0\]"),
-        (lambda text: text.replace('"gain": ', '"gain": -'), r"damaged in entries\[0\]"),
+        (lambda text: text.replace('"point": 2', '"point": 999'), "damaged in entry 1"),
+        (lambda text: text.replace('"gain": ', '"gain": -'), "damaged in entry 1"),
         (lambda text: text.replace('"link"', '"radio"'), "'link' is missing"),
     ],
 )
-def test_a_damaged_file_is_refused_and_left_alone(state, route, damage, message):
-    Survey(state, route.geometry).tell(Paths.from_degrees(-80, 0, 90, 0, 90), point=3)
-    state.write_text(text := damage(state.read_text()))
+def test_a_damaged_file_of_version_1_is_refused_and_left_alone(state, damage, message):
+    state.write_text(text := damage((STORED / "survey-v1.json").read_text()))
     with pytest.raises(BeamtrailError, match=message):
-        Survey(state, route.geometry)
+        Survey.resume(state, adopt_model=True)
     assert state.read_text() == text
 
 
 def test_a_survey_stored_by_the_first_release_still_opens(state):
-    shutil.copy(Path(__file__).parents[1] / "stored" / "survey-v1.json", state)
+    shutil.copy(STORED / "survey-v1.json", state)
     assert json.loads(state.read_text())["version"] == 1
     survey = Survey.resume(state, adopt_model=True)
-    assert [(e.point, e.kind) for e in survey.state.entries] == [
+    assert [(e.point, e.kind) for e in survey.entries] == [
         (2, "paths"),
         (4, "unreachable"),
         (0, "powers"),
     ]
-    assert survey.state.entries[0].sweep.position.tolist() == [2.5, 0.5, 1]
-    assert survey.state.entries[0].sweep.paths.gain_db == pytest.approx([-83, -95])
+    assert survey.entries[0].sweep.position.tolist() == [2.5, 0.5, 1]
+    assert survey.entries[0].sweep.paths.gain_db == pytest.approx([-83, -95])
     assert finish(survey, lambda _: Paths.none(1)).measured[:2] == (2, 0)
+
+
+def test_a_survey_of_the_second_release_goes_on_with_its_model_to_the_same_plan(state, tmp_path):
+    for name, path in (("guided", state), ("guided-plan", tmp_path / "plan.json")):
+        path.write_bytes(gzip.decompress((STORED / "surveys-v1" / f"{name}.json.gz").read_bytes()))
+    survey = Survey.resume(state)
+    assert (points(survey), survey.ask().point, state.read_bytes()[:1]) == ([1, 15, 35], 25, b"{")
+    new = finish(survey, traced()[0].paths.__getitem__)
+    old = load_plan(tmp_path / "plan.json")
+    assert new.measured == old.routes[0].measured == tuple(points(Survey.resume(state)))
+    assert survey.plan().model["id"] == old.model["id"]
+
+
+def test_numbers_that_another_processor_rounds_otherwise_are_the_same(state, route):
+    Survey(state, route.geometry).tell(route.paths[3].astype(float), point=3)
+    moved = replace(route.geometry, points=np.nextafter(route.geometry.points.astype(float), np.inf))
+    again = Survey(state, replace(moved, bs_az_deg=np.nextafter(moved.bs_az_deg, 999)))
+    paths = route.paths[3].astype(float)
+    again.tell(replace(paths, gain=paths.gain * (1 + 1e-15)), point=3)
+    assert points(again) == [3]
+
+
+def test_an_impossible_gain_is_refused_and_silence_is_an_outage(route):
+    survey = Survey(None, route.geometry, Settings(codebook=1))
+    with pytest.raises(BeamtrailError, match=r"-20\.0 dB is impossible"):
+        survey.tell(Paths.from_degrees(-20, 0, 90, 0, 90), point=0)
+    for point, silence in enumerate((None, {}, np.full(47, np.nan))):
+        assert survey.tell(silence, point=point).outage
+    assert points(survey) == [0, 1, 2]
