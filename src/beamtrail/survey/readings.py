@@ -120,7 +120,7 @@ class Readings:
                 self._warn_once(
                     "level",
                     f"the strongest power, {np.nanmax(kept):.1f}, is {excess_db:.0f} dB above what free "
-                    "space allows: correct power_dbm and noise_dbm, or use power_unit=db for an unknown level",
+                    "space allows: correct power_dbm and noise_dbm, or use power_unit=db",
                 )
         return kept
 
