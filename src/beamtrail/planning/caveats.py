@@ -11,6 +11,7 @@ from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.surprise import Forecast
 
 NOTHING_HEARD = "no sweep heard anything"
+HEARD_BETTER = "another BS is likely to be heard better"
 
 
 def withdrawn(identity: dict[str, Any], reason: str) -> dict[str, Any]:

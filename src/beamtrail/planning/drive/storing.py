@@ -188,6 +188,3 @@ def shortfall(shortlist: Shortlist, beams: Paths) -> Floats:
     overlaps = shortlist.overlaps(beams, np.arange(len(belief)))
     alike = np.trace(overlaps, axis1=1, axis2=2)
     return np.stack([expected_db, *losing, unknown_db, alike, overlaps[:, 0, 0]], axis=1)
-
-
-Prospects = Shortlist  # until the drive's planner calls `store_beams`

@@ -90,6 +90,10 @@ class Planner:
 
     def plan_rounds(self, geometries: Sequence[Geometry], measure: MeasureRound) -> list[RoutePlan]:
         """For a source of sweeps, such as a ray tracer, that gains from taking a whole round at once."""
+        return self.conclude(geometries, self.sweep_rounds(geometries, measure))
+
+    def sweep_rounds(self, geometries: Sequence[Geometry], measure: MeasureRound) -> Sequence[Sweeps]:
+        """The sweeps of `plan_rounds` alone."""
         sweeps: list[dict[int, Sweep]] = [{} for _ in geometries]
         for batch in _batches(geometries):
             latest = None
@@ -104,7 +108,7 @@ class Planner:
                 ):
                     for point, found in zip(points, results, strict=True):
                         sweeps[i][point] = found if isinstance(found, Sweep) else Sweep(found)
-        return self.conclude(geometries, sweeps)
+        return sweeps
 
     def next_points(self, geometry: Geometry, sweeps: Sweeps, barred: Collection[int] = ()) -> list[int]:
         """The next round of points, none of them `barred`; empty when the route is done.
@@ -118,6 +122,10 @@ class Planner:
         for geometry, taken in zip(geometries, sweeps, strict=True):
             if not taken:
                 raise BeamtrailError(f"route {geometry.name!r}: a plan needs at least one sweep")
+        return self.conclude_any(geometries, sweeps)
+
+    def conclude_any(self, geometries: Sequence[Geometry], sweeps: Sequence[Sweeps]) -> list[RoutePlan]:
+        """Like `conclude`, but a BS that was never swept gets the direct beam, or no static beam."""
         return [
             plan
             for batch in _batches(geometries)

@@ -45,8 +45,8 @@ def covering(blocks: Blocks, measured: Ints) -> Blocks:
 def static_runs(query: Query, goes_left: Bools, neighbours: bool = False) -> Runs:
     """One region for each measured point, with its skeleton and, if asked, `neighbours` in free slots."""
     reference = np.where(goes_left, query.blocks.left[query.block], query.blocks.right[query.block])
-    first = np.flatnonzero(np.diff(reference, prepend=NO_END))
-    stored = query.bundle.skeleton[reference[first]]
+    first = np.union1d(first_points(reference), query.bundle.starts[:-1])
+    stored = query.bundle.skeleton[np.where(reference[first] == NO_END, first, reference[first])]
     return Runs(first, reference[first], _filled(stored, query, reference[first]) if neighbours else stored)
 
 
@@ -107,5 +107,5 @@ def to_regions(
     bounds = (np.stack([runs.first, last, runs.reference], axis=1) - bundle.starts[route, None]).tolist()
     regions: list[list[Region]] = [[] for _ in bundle.bs_az_deg]
     for index, (first, end, reference), held, worst in zip(route, bounds, stored, highest, strict=True):
-        regions[index].append(Region(first, end, reference, held, worst))
+        regions[index].append(Region(first, end, reference if reference >= 0 else None, held, worst))
     return regions

@@ -5,54 +5,92 @@ from dataclasses import replace
 from functools import partial
 
 from beamtrail.plan.plan import RoutePlan
-from beamtrail.planning.stations import join_stretches, serving, share_budget
+from beamtrail.planning.sweeps import sharing
 from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.stations import Request, conclude_route, next_sweeps
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Facing
 from beamtrail.radio.paths import Paths
+from beamtrail.radio.sweeps import Sweep
+
+__all__ = ["conclude_route", "next_sweeps", "plan_views"]
 
 # Given geometries and the points wanted on each, gives their paths [points, P].
 Channels = Callable[[Sequence[Geometry], Sequence[Sequence[int]]], Sequence[Paths]]
+# The same, but gives what a sweep finds at each point.
+Radio = Callable[[Sequence[Geometry], Sequence[Sequence[int]]], list[list[Sweep]]]
 
 
 def plan_views(
     routes: Sequence[Sequence[Geometry]], channels: Channels, planner: Planner, seed: int = 0
 ) -> list[RoutePlan]:
-    """Plan routes that come as one geometry for each BS, asking `channels` only for the swept points."""
-    link, quality, budget = planner.link, planner.settings.quality, planner.settings.budget
-    by_budget: dict[int | None, list[tuple[int, Geometry, slice]]] = {}
-    for number, views in enumerate(routes):
-        served = serving(views)
-        sizes = [points.stop - points.start for _, points in served]
-        shares = share_budget(views[0].name, budget, sizes) if budget else None
-        for index, (bs, points) in enumerate(served):
-            by_budget.setdefault(shares[index] if shares else None, []).append((number, views[bs], points))
+    """Plan routes, asking `channels` only for the swept points.
 
-    def sweep(
-        parts: list[tuple[int, Geometry, slice]], chosen: list[int], wanted: list[list[int]]
-    ) -> list[list[Paths]]:
-        views = [parts[i][1] for i in chosen]
-        wanted = [
-            [parts[i][2].start + point for point in points]
-            for i, points in zip(chosen, wanted, strict=True)
-        ]
-        return [
-            [
-                quality.simulate(
-                    found[row], Facing(link, view.bs_az_deg, view.ue_az_deg[point]), seed, view.name, point
-                )
-                for row, point in enumerate(points)
-            ]
-            for view, points, found in zip(views, wanted, channels(views, wanted), strict=True)
-        ]
+    A route starts from the sweeps that earlier ones made on it. Its plan does not count those again.
 
-    plans: list[dict[int, RoutePlan]] = [{} for _ in routes]
-    for share, parts in by_budget.items():
-        held = replace(planner, settings=replace(planner.settings, budget=share))
-        found = held.plan_rounds([view[points] for _, view, points in parts], partial(sweep, parts))
-        for (number, _, points), plan in zip(parts, found, strict=True):
-            plans[number][points.start] = plan
+    Args:
+        routes: each as one geometry for each BS.
+        channels: the true paths, which a ray tracer may compute on demand.
+        planner: with the goal, and the quality of the sweeps that are simulated.
+        seed: for their errors.
+    """
+    radio, sources = partial(_swept, channels, planner, seed), sharing.sources(routes)
+    taken: dict[int, dict[Request, Sweep]] = {}
+    plans: dict[int, RoutePlan] = {}
+    for turn in sharing.turns(sources):
+        known = {i: sharing.inherited(routes[i], sources[i], routes, taken, planner.link) for i in turn}
+        plain = [i for i in turn if len(routes[i]) == 1 and not known[i]]
+        geometries = [routes[i][0] for i in plain]
+        found = planner.sweep_rounds(geometries, partial(_of_routes, radio, geometries))
+        plans |= zip(plain, planner.conclude(geometries, found), strict=True)
+        for i, sweeps in zip(plain, found, strict=True):
+            taken[i] = {(0, point): sweep for point, sweep in sweeps.items()}
+        for i in turn:
+            if i not in plans:
+                taken[i] = _sweep_route(planner, routes[i], known[i], radio)
+                plan = conclude_route(planner, routes[i], known[i] | taken[i])
+                own = slice(len(known[i]), None)
+                plans[i] = replace(plan, measured=plan.measured[own], measured_bs=plan.measured_bs[own])
+    return [plans[i] for i in range(len(routes))]
+
+
+def _sweep_route(
+    planner: Planner, views: Sequence[Geometry], known: dict[Request, Sweep], radio: Radio
+) -> dict[Request, Sweep]:
+    """The sweeps that one route needs beside those that are `known`."""
+    budget = planner.settings.budget
+    if budget:
+        planner = replace(planner, settings=replace(planner.settings, budget=budget + len(known)))
+    taken: dict[Request, Sweep] = {}
+    while wanted := next_sweeps(planner, views, known | taken)[: budget and budget - len(taken)]:
+        by_bs: dict[int, list[int]] = {}
+        for bs, point in wanted:
+            by_bs.setdefault(bs, []).append(point)
+        results = radio([views[bs] for bs in by_bs], list(by_bs.values()))
+        waiting = dict(zip(by_bs, map(iter, results), strict=True))
+        taken |= {(bs, point): next(waiting[bs]) for bs, point in wanted}
+    return taken
+
+
+def _of_routes(
+    radio: Radio, geometries: Sequence[Geometry], chosen: list[int], wanted: list[list[int]]
+) -> list[list[Sweep]]:
+    return radio([geometries[i] for i in chosen], wanted)
+
+
+def _swept(
+    channels: Channels,
+    planner: Planner,
+    seed: int,
+    views: Sequence[Geometry],
+    wanted: Sequence[Sequence[int]],
+) -> list[list[Sweep]]:
+    def sweep(view: Geometry, point: int, channel: Paths) -> Sweep:
+        facing = Facing(planner.link, view.bs_az_deg, view.ue_az_deg[point])
+        return Sweep(quality.simulate(channel, facing, seed, view.name, point))
+
+    quality = planner.settings.quality
     return [
-        join_stretches(views, [own[start] for start in sorted(own)])
-        for views, own in zip(routes, plans, strict=True)
+        [sweep(view, point, found[row]) for row, point in enumerate(points)]
+        for view, points, found in zip(views, wanted, channels(views, wanted), strict=True)
     ]

@@ -1,0 +1,68 @@
+"""How far below free space a BS is heard at each point, given its sweeps.
+
+That shortfall is the *depth* of the shadow. Like the paper's skeletons it is taken as a Markov chain along
+the route, so only the nearest sweep on each side matters. `scripts/fit_shadows.py` fits the numbers.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from beamtrail.radio.ground import Ground, turn_between
+from beamtrail.radio.shapes import Floats
+
+# The chain's states. The first is for directive antennas that hear a reflection above the direct path.
+DEPTHS_DB = np.array([-10, 0, 5, 10, 16, 23, 32, 45], dtype=np.float32)
+SHADOWED = DEPTHS_DB != 0  # where the direct beam does not serve
+USUAL_M = 30.0  # a distance from the BS
+
+
+@dataclass(frozen=True)
+class Shadows:
+    """The chain. Its S states are `DEPTHS_DB`."""
+
+    log_odds: tuple[float, ...] = (-7.0, 0.0, -2.5, -2.0, -1.8, -1.8, -2.0, -1.5)  # at `USUAL_M`
+    with_distance: tuple[float, ...] = (0.0, 0.0, 0.5, 0.5, 1.0, 1.0, 1.5, 2.0)  # their slope on its log
+    same_m: float = 5.0  # over which a depth stays as it is
+    similar_m: float = 25.0  # over which it stays similar
+    similar_db: float = 6.0  # what counts as similar
+    radial: float = 0.4  # shadows point away from the BS, so a metre that way counts as only this much
+
+    def prior(self, ground: Ground) -> Floats:
+        """[n, S] the probability of each depth at places [n] seen from the BS, with no sweep."""
+        further = np.log(np.maximum(np.abs(ground), 3) / USUAL_M)[:, None]
+        return normalised(np.exp(self.log_odds + further * self.with_distance)).astype(np.float32)
+
+    def apart_m(self, first: Ground, second: Ground) -> Floats:
+        """[...] the distance between places seen from the BS, as far as it changes a shadow."""
+        across = turn_between(first, second) * np.sqrt(np.abs(first) * np.abs(second))
+        return np.hypot(across, self.radial * (np.abs(first) - np.abs(second)))
+
+    def evidence(self, apart_m: Floats) -> Floats:
+        """[..., S, S] the factor on each depth (last axis) of a sweep so far away that found each depth."""
+        similar = np.exp(-apart_m / self.similar_m)
+        same = similar * np.exp(-apart_m / self.same_m)
+        shares = np.stack([same, similar - same, 1 - similar], axis=-1).astype(np.float32)
+        return (shares @ self._factors).reshape(apart_m.shape + 2 * DEPTHS_DB.shape)
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """[3, S * S] transitions over the usual odds: to the same depth, to a similar one, and to any."""
+        usual = normalised(np.exp(self.log_odds))
+        similar = normalised(usual * np.exp(-np.abs(DEPTHS_DB - DEPTHS_DB[:, None]) / self.similar_db))
+        factors = [np.eye(len(usual)) / usual, similar / usual, np.ones_like(similar)]
+        # Sweeps that contradict each other must leave some depth possible.
+        return np.reshape(factors, (3, -1)).clip(1e-6).astype(np.float32)
+
+
+def as_states(depth_db: Floats) -> Floats:
+    """[..., S] measured depths [...], each shared between the two states around it."""
+    place = np.interp(depth_db, DEPTHS_DB, np.arange(len(DEPTHS_DB)))
+    place = np.where((depth_db > -4) & (depth_db < 1), 1, place)  # in sight, with some multipath
+    return np.maximum(1 - np.abs(place[..., None] - np.arange(len(DEPTHS_DB))), 0).astype(np.float32)
+
+
+def normalised(odds: Floats) -> Floats:
+    """Odds [..., S] as probabilities."""
+    return odds / odds.sum(axis=-1, keepdims=True)
