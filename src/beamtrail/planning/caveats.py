@@ -39,15 +39,24 @@ class Caveats:
         self._routes = 0
         self._unusual = 0  # routes that lie outside what the model has seen
         self._first_warning = ""
+        self._outshone: list[str] = []  # a sentence for each route on which the serving BS is not the best
+        self._has_lines = False
         self._forecast = np.zeros(len(Forecast._fields))
         self.silent: list[str] = []  # routes on which nothing was heard
 
-    def add(self, route: str, warnings: Sequence[str], forecast: Sequence[float] | None) -> None:
+    def add(
+        self, route: str, warnings: Sequence[str], forecast: Sequence[float] | None, stations: int = 1
+    ) -> None:
+        """Count a route, given its plan's `warnings` and `forecast` and the number of its BSs."""
+        self._has_lines |= stations > 1
         self._routes += 1
         self._forecast += forecast or 0
         if NOTHING_HEARD in warnings:
             self.silent.append(route)
-        if others := [text for text in warnings if text != NOTHING_HEARD]:
+        self._outshone += [
+            f"on route {route!r} {text}" for text in warnings if text.startswith(HEARD_BETTER)
+        ]
+        if others := [text for text in warnings if not text.startswith((NOTHING_HEARD, HEARD_BETTER))]:
             self._unusual += 1
             self._first_warning = self._first_warning or f"{route!r}: {others[0]}"
 
@@ -61,6 +70,8 @@ class Caveats:
         if self.forecast.contradicts(self._settings.streets):
             reason = f"the sweeps contradict streets={self._settings.streets}"
             return withdrawn(self._identity, reason) | {"surprise": self._surprise()}
+        if promise and self._has_lines and not (self._settings.drives or promise.get("lines")):
+            return withdrawn(self._identity, "it was not calibrated on routes with several BSs")
         if not (promise and self.silent):
             return self._identity
         if len(self.silent) == self._routes:
@@ -74,6 +85,12 @@ class Caveats:
             warn(
                 f"nothing was heard on {len(self.silent)} route(s), first {self.silent[0]!r}, so no "
                 "promise covers them; check where the BS stands, and the level of the gains"
+            )
+        if self._outshone:
+            warn(
+                f"{len(self._outshone)} route(s) are not served by their best BS throughout "
+                f"({self._outshone[0]}); these settings keep the nearest BS, and preset=recommended "
+                "chooses by what is heard"
             )
         if self._unusual:
             warn(
@@ -95,6 +112,6 @@ def reviewed(settings: Settings, identity: dict[str, Any], plans: Iterable[Route
     """Warn of what the plans' sweeps say against the model, and give `Plan.model`."""
     caveats = Caveats(settings, identity)
     for plan in plans:
-        caveats.add(plan.route, plan.warnings, plan.forecast)
+        caveats.add(plan.route, plan.warnings, plan.forecast, len(plan.base_stations))
     caveats.warn()
     return caveats.identity()

@@ -52,6 +52,7 @@ class Planner:
     best_path: BestPathModel = field(default_factory=ByStrength)
     budget_policy: BudgetPolicy | None = None
     tightened: float | None = None  # a risk for each point below ε, from calibration
+    tightened_on_lines: float | None = None  # the same for routes with several BSs
     merge_db: float = MERGE_DB
     max_block_m: float = MAX_BLOCK_M
     rated: bool = True  # whether plans of carried beams state their risks, which takes a call of the model

@@ -99,7 +99,8 @@ def _most_worthwhile(
         best_bs[points[found > worth[points]]] = own.stretch.bs
         worth[points] = np.maximum(worth[points], found)
     # A budget is spent on the best sweeps first, and any plan needs one.
-    price = PRICE * planner.level if budget is None and sweeps else worth.max() / 2
+    risk_limit = min(planner.settings.epsilon, planner.tightened_on_lines or 1)
+    price = PRICE * risk_limit if budget is None and sweeps else worth.max() / 2
     waiting, chosen = np.zeros(len(along), dtype=bool), []
     low, high = np.searchsorted(along, [along - APART_M, along + APART_M], side="right")
     for point in np.argsort(-worth, kind="stable")[: (worth > price).sum()].tolist():
