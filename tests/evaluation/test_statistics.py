@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from beamtrail.evaluation.metrics.statistics import ConfidenceInterval, by_route, measure, pooled, resamples
+from beamtrail.evaluation.metrics.statistics import by_route, measure
 from beamtrail.evaluation.runner.trials import OURS
+from beamtrail.plan.intervals import resamples
 
 
 def test_resamples_equal_a_plain_bootstrap(results):
@@ -23,17 +24,6 @@ def test_each_routes_own_quantiles(results):
     scores = results.scores["paper", "fixed"]
     wanted = np.nanquantile(scores.loss_db[:, 0].reshape(5, 30), 0.95, axis=1, method="inverted_cdf")
     np.testing.assert_allclose(by_route(scores)["p95_loss_db"], wanted)
-
-
-def test_intervals_cover_the_truth_about_95_times_in_100():
-    samples = np.random.default_rng(0).normal(3, 1, (100, 400))
-    found = map(ConfidenceInterval.of, pooled(samples, np.ones(100), seed=0))
-    assert 0.91 < np.mean([estimate.low <= 3 <= estimate.high for estimate in found]) < 0.98
-
-
-def test_one_route_gives_no_interval():
-    found = ConfidenceInterval.of(pooled(np.array([6.0]), np.array([2.0]), seed=0))
-    assert found.value == 3 and np.isnan([found.low, found.high]).all()
 
 
 def test_differences_are_paired(results):

@@ -169,7 +169,7 @@ def sweep_powers_dbm(
     link, amplitude = facing.link, np.sqrt(channel.gain * 10 ** (facing.link.isotropic_db / 10))
     fields = []
     for end, local in zip(codebook.on(link), facing.local(channel), strict=True):
-        if link.ideal and codebook.steered:
+        if link.plain_arrays and codebook.steered:
             array = end.panels.array
             fields.append(
                 array.steering(end.pointing) @ array.steering(local[:2]).conj().T * array.size**0.5

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from beamtrail.evaluation.metrics.statistics import ConfidenceInterval
+from beamtrail.plan.intervals import ConfidenceInterval
 from beamtrail.radio.shapes import Floats
 
 

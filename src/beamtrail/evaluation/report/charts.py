@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamtrail.evaluation.metrics.forecasts import COUNT, FORECASTERS, OBSERVED, PREDICTED
-from beamtrail.evaluation.metrics.statistics import ConfidenceInterval
 from beamtrail.evaluation.report.claims import PAPER_SWEEPS, by_length
 from beamtrail.evaluation.runner.catalogue import title
 from beamtrail.evaluation.runner.design import EPSILONS, GPS_SIGMAS, PROMISED, Changes
 from beamtrail.evaluation.runner.results import Draws, Results
 from beamtrail.evaluation.runner.selection import has_length
 from beamtrail.evaluation.runner.trials import OURS, Key
+from beamtrail.plan.intervals import ConfidenceInterval
 from beamtrail.radio.link import best_snr_db
 from beamtrail.radio.shapes import Floats, Ints
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from beamtrail.evaluation.metrics.statistics import ROUTES_TO_BE_SURE, pooled, sure_sign
+from beamtrail.evaluation.metrics.statistics import ROUTES_TO_BE_SURE, sure_sign
 from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.evaluation.shared.spacing import length_m
+from beamtrail.plan.intervals import pooled
 from beamtrail.radio.angles import norm
 from beamtrail.radio.shapes import Floats, Ints
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from beamtrail.evaluation.baseline import Knobs
 from beamtrail.evaluation.metrics.route_scores import COUNTS
-from beamtrail.evaluation.metrics.statistics import ConfidenceInterval, by_route
+from beamtrail.evaluation.metrics.statistics import by_route
 from beamtrail.evaluation.report.file_format import BY_SIGHT, FORMAT, VERSION
 from beamtrail.evaluation.report.same_sweeps import at_same_sweeps
 from beamtrail.evaluation.report.verdict import verdict
@@ -16,6 +16,7 @@ from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.selection import HARD, layout_of
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.evaluation.shared.spacing import length_m
+from beamtrail.plan.intervals import ConfidenceInterval
 
 SIGHTS = {"all": None, "los": True, "nlos": False}
 OPTIONAL = ("stated_risk", "codebook_loss_db", "plan_loss_db")  # no row where they do not apply

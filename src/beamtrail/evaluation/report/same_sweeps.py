@@ -15,7 +15,7 @@ OF_ANY_ORDER = ("even_carried", "even_unlearned", "unlearned")
 
 @dataclass(frozen=True, eq=False)
 class SameSweeps:
-    """Each figure is a draw; see `statistics`."""
+    """Each figure is a draw; see `plan.intervals`."""
 
     setting: str
     rival: str

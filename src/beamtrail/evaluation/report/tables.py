@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from beamtrail.evaluation.metrics.forecasts import FORECASTERS
-from beamtrail.evaluation.metrics.statistics import ConfidenceInterval
 from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
 from beamtrail.evaluation.report.claims import PAPER_SWEEPS, by_length
 from beamtrail.evaluation.report.columns import lines
@@ -15,6 +14,7 @@ from beamtrail.evaluation.runner import design
 from beamtrail.evaluation.runner.catalogue import ABLATIONS, title
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.trials import OURS, Key
+from beamtrail.plan.intervals import ConfidenceInterval
 from beamtrail.radio.shapes import Floats
 
 RISK = ("Violated", "Stated risk", "Poor routes")

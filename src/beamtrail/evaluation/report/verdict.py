@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from beamtrail.evaluation.metrics.statistics import ROUTES_TO_BE_SURE, ConfidenceInterval
+from beamtrail.evaluation.metrics.statistics import ROUTES_TO_BE_SURE
 from beamtrail.evaluation.report.same_sweeps import at_same_sweeps
 from beamtrail.evaluation.runner.catalogue import title
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.selection import HARD, has_length, looks_hard
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.evaluation.shared.spacing import length_m
+from beamtrail.plan.intervals import ConfidenceInterval
 from beamtrail.radio.shapes import Floats, Ints
 
 NEGLIGIBLE = 0.005  # dB or sweeps: rounds to nothing in the tables

@@ -10,17 +10,18 @@ import numpy as np
 from beamtrail.evaluation.baseline import Knobs
 from beamtrail.evaluation.metrics.forecasts import COUNT, FORECASTERS, SQUARED_ERROR
 from beamtrail.evaluation.metrics.route_scores import RouteScores
-from beamtrail.evaluation.metrics.statistics import measure, pooled, share_less
+from beamtrail.evaluation.metrics.statistics import measure, share_less
 from beamtrail.evaluation.runner.catalogue import ABLATIONS
 from beamtrail.evaluation.runner.design import label
 from beamtrail.evaluation.runner.selection import HARD, layout_of
 from beamtrail.evaluation.runner.study import Study
 from beamtrail.evaluation.runner.trials import OURS, Key, Trial
+from beamtrail.plan.intervals import pooled
 from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 
-Draws = dict[str, Floats]  # by measure; see `statistics`
+Draws = dict[str, Floats]  # by measure; see `plan.intervals`
 
 
 @dataclass(frozen=True, eq=False)

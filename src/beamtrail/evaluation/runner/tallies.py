@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamtrail.evaluation.metrics.statistics import pooled, ratio
 from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
 from beamtrail.evaluation.runner.chunks import Arrays, ShowProgress, run_chunks, unshown
 from beamtrail.jobs.chunked import Jobs, fingerprint
+from beamtrail.plan.intervals import pooled, ratio
 from beamtrail.radio.shapes import Floats
 
 T = TypeVar("T")
@@ -45,7 +45,7 @@ class Tallies:
     seed: int = 0
 
     def draws(self, row: str, figure: str) -> Floats:
-        """The pooled figure and its resamples, as in `statistics`; NaN if the row lacks it."""
+        """The pooled figure and its resamples, as in `plan.intervals`; NaN if the row lacks it."""
         return pooled(*self._parts(row, figure), self.seed)
 
     def value(self, row: str, figure: str) -> float:
