@@ -37,7 +37,7 @@ def test_added_keys_are_passed_over(stored):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda plan: plan.update(version=2), "upgrade beamtrail"),
+        (lambda plan: plan.update(version=3), "upgrade beamtrail"),
         (lambda plan: plan.update(format="other"), "not a plan"),
         (lambda plan: plan["routes"][0]["regions"].pop(), r"routes\[0\].*cover"),
         (lambda plan: plan["routes"][0]["regions"].pop(0), r"routes\[0\].*first"),

@@ -1,90 +1,61 @@
-"""Plans as a few lines of text, and as rows for a data frame."""
+"""The words in which every summary states a plan's goal, its risks and its promise."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
+from beamtrail.plan.settings import Settings
 
-from beamtrail.radio.angles import norm
-
-if TYPE_CHECKING:
-    from beamtrail.plan.plan import Plan, RoutePlan
-
-ANGLES = ("aod_az_deg", "aod_zen_deg", "aoa_az_deg", "aoa_zen_deg")
-NUMBERS = ("bs_index", "ue_index")
-SHOWN = 5  # routes, or sweeps, before an ellipsis
+AS_SURVEYED = "the street as surveyed"
+NEW_DAY = "a new day"
+_RISKS_HOLD = {
+    AS_SURVEYED: f"The risks hold for {AS_SURVEYED}. On another day, with other traffic, more points fail.",
+    NEW_DAY: f"The risks hold for {NEW_DAY}, with traffic that no trip has seen.",
+}
+RISK_DAYS = tuple(_RISKS_HOLD)
 
 
 def counted(count: int, noun: str) -> str:
     """
-    >>> counted(1, "sweep"), counted(0, "sweep"), counted(1200, "pilot")
-    ('1 sweep', 'no sweep', '1,200 pilots')
+    >>> counted(1, "sweep"), counted(0, "sweep"), counted(1200, "pilot"), counted(2, "beam switch")
+    ('1 sweep', 'no sweep', '1,200 pilots', '2 beam switches')
     """
-    return f"no {noun}" if count == 0 else f"{count:,} {noun}" + "s" * (count > 1)
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"no {noun}" if count == 0 else f"{count:,} {noun}" + plural * (count > 1)
 
 
-def route_text(plan: "RoutePlan") -> str:
-    sweeps = counted(len(plan.measured), "sweep")
-    if plan.measured:
-        sweeps += (
-            f" (at {', '.join(map(str, plan.measured[:SHOWN]))}{', ...' * (len(plan.measured) > SHOWN)})"
+def criterion_text(settings: Settings) -> str:
+    if settings.criterion == "similarity":
+        return f"a point is violated at similarity at most {settings.gamma:g}"
+    return f"a point is violated at SNR loss over {settings.loss_db:g} dB"
+
+
+def risks_text(risks_for: str) -> str:
+    """Which day the risks hold for, from `Plan.risks_for`."""
+    return _RISKS_HOLD[risks_for]
+
+
+def promise_text(model: dict[str, Any], settings: Settings) -> str:
+    """The promise of `Plan.model`, or why there is none."""
+    if promise := model.get("promise"):
+        silent = len(promise.get("except", ()))
+        return (
+            f"Promise: on routes like the {promise['routes']} used for calibration, the expected share of "
+            f"violated points is at most {settings.epsilon:g}"
+            + f", but for the {silent} where nothing was heard" * bool(silent)
+            + "."
         )
-    parts = [counted(len(plan.points), "point"), sweeps]
-    parts += [counted(plan.pilots, "pilot")] * bool(plan.pilots) + [counted(len(plan.regions), "region")]
-    if plan.risk is not None:
-        parts.append(f"mean risk {plan.risk.mean():.1%}")
-    if plan.warnings:
-        parts.append(counted(len(plan.warnings), "warning"))
-    return f"{plan.route!r}: {', '.join(parts)}"
+    if "surprise" in model:
+        reason = model.get("withdrawn", "the sweeps contradict the model")
+        return f"There is no promise, because {reason}. The risks are too low."
+    if reason := model.get("withdrawn"):
+        return f"There is no promise, because {reason}. Risks are the model's estimates."
+    hint = "" if settings.budget else "; 'beamtrail calibrate' can add a promise for this goal"
+    return f"Risks are the model's estimates{hint}."
 
 
-def plan_text(plan: "Plan") -> str:
-    settings, routes = plan.settings, plan.routes
-    goal = [
-        f"{settings.beams} beams",
-        f"gamma={settings.gamma:g}"
-        if settings.criterion == "similarity"
-        else f"loss_db={settings.loss_db:g}",
-        f"budget={settings.budget}" if settings.budget else f"epsilon={settings.epsilon:g}",
-        *[f"pilots={settings.pilots}"] * settings.drives,
-    ]
-    heading = f"Plan of {counted(len(routes), 'route')} ({', '.join(goal)})"
-    if len(routes) > 1:
-        heading += f": {np.mean([len(route.measured) for route in routes]):.2f} sweeps a route"
-    more = [f"... and {len(routes) - SHOWN:,} more"] * (len(routes) > SHOWN)
-    return "\n  ".join([heading, *map(route_text, routes[:SHOWN]), *more])
+# For look-up's table, until it takes them from the plan.
+ANGLES = ("aod_az_deg", "aod_zen_deg", "aoa_az_deg", "aoa_zen_deg")
+NUMBERS = ("bs_index", "ue_index")
 
 
-def beam_columns(plan: "Plan") -> dict[str, tuple[int, str]]:
-    """Each column's rank and field of `Beam`: the radio's own numbers if it has them, else the angles."""
-    ranks = max([plan.settings.probes, *(len(r.beams) for route in plan.routes for r in route.regions)])
-    fields = NUMBERS if is_numbered(plan) else ANGLES
-    return {f"{name}_{rank + 1}": (rank, name) for rank in range(ranks) for name in fields}
-
-
-def is_numbered(plan: "Plan") -> bool:
-    """Whether the plan's beams carry the radio's own numbers."""
-    first = (beam for route in plan.routes for beam in route.regions[0].beams)
-    return plan.settings.codebook is not None or any(beam.bs_index is not None for beam in first)
-
-
-def region_rows(plan: "Plan") -> Iterator[dict[str, Any]]:
-    """One row for each region. All rows have the same keys, with None where there is no value."""
-    columns = beam_columns(plan)
-    for route in plan.routes:
-        along = np.r_[0, np.cumsum(norm(np.diff(route.points, axis=0)))]
-        edges = np.r_[0, (along[:-1] + along[1:]) / 2, along[-1]].round(3).tolist()
-        for region in route.regions:
-            yield {
-                "route": route.route,
-                "first": region.first,
-                "last": region.last,
-                "reference": region.reference,
-                "from_m": edges[region.first],
-                "to_m": edges[region.last + 1],
-                "bs": route.base_stations[region.bs].name or region.bs,
-                "risk": region.risk,
-            } | {
-                column: getattr(region.beams[rank], name) if rank < len(region.beams) else None
-                for column, (rank, name) in columns.items()
-            }
+def is_numbered(plan: Any) -> bool:
+    return bool(plan.numbered)

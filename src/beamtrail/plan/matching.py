@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -48,36 +49,32 @@ def matched_views(plan: RoutePlan, views: Sequence[Route]) -> dict[int, Route]:
 
     The keys index `plan.base_stations`. A BS that only the traces know gets a key beyond those.
     """
-    left = [_on_points_of(plan, view) for view in views]
+    if plan.bare:
+        raise BeamtrailError(
+            f"route {plan.route!r}: its beams are bare numbers, which traces cannot score; score it with "
+            "log=, or learn it with stations= and a codebook"
+        )
+    traced = [_on_points_of(plan, view) for view in views]
+    unplanned = list(traced)
     matched: dict[int, Route] = {}
-    for by_name in (True, False):
-        for index, station in enumerate(plan.base_stations):
-            view = None if index in matched else _view_from(station, left, by_name)
-            if view is not None:
-                left.remove(view)
-                matched[index] = replace(view, geometry=replace(view.geometry, bs_az_deg=station.az_deg))
+    for index, station in enumerate(plan.base_stations):
+        if (view := _view_from(station, traced)) is not None:
+            unplanned = [other for other in unplanned if other is not view]
+            facing: dict[str, Any] = {"bs_az_deg": station.az_deg, "bs_name": station.name}
+            matched[index] = replace(view, geometry=replace(view.geometry, **facing))
     for index in sorted({region.bs for region in plan.regions if region.beams} - matched.keys()):
         station = plan.base_stations[index]
         raise BeamtrailError(
             f"route {plan.route!r}: the traces lack the plan's BS {station.name or index!r} at "
-            f"{_spelled(station.position)}; their first stands at {_spelled(views[0].geometry.bs)}"
+            f"{_spelled(station.position or ())}; their first stands at {_spelled(views[0].geometry.bs)}"
         )
-    return matched | dict(enumerate(left, len(plan.base_stations)))
+    return matched | dict(enumerate(unplanned, len(plan.base_stations)))
 
 
-def _view_from(station: BaseStation, views: Sequence[Route], by_name: bool) -> Route | None:
-    """The sectors of a mast share its position, so there the name decides, and then the facing."""
-    near = [
-        view
-        for view in views
-        if norm(view.geometry.bs - station.position) <= SAME_MAST_M
-        and (view.geometry.bs_name == station.name or not by_name)
-    ]
-    return min(
-        near,
-        key=lambda view: abs((view.geometry.bs_az_deg - station.az_deg + 180) % 360 - 180),
-        default=None,
-    )
+def _view_from(station: BaseStation, views: Sequence[Route]) -> Route | None:
+    """A mast's sectors share its position, and may share one trace. Among them the name decides."""
+    near = [view for view in views if norm(view.geometry.bs - np.array(station.position)) <= SAME_MAST_M]
+    return min(near, key=lambda view: view.geometry.bs_name != station.name, default=None)
 
 
 def _on_points_of(plan: RoutePlan, view: Route) -> Route:

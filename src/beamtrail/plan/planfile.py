@@ -21,12 +21,15 @@ from beamtrail.plan.plan import (
     Region,
     RoutePlan,
 )
+from beamtrail.plan.route_plan import ANGLES, NUMBERS
 from beamtrail.plan.settings import Settings
+from beamtrail.radio.codebook import MAX_NUMBER
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.shapes import Floats
 
-FORMAT, VERSION = "beamtrail-plan", 1
+FORMAT = "beamtrail-plan"
+VERSION = 2  # only a plan with bare beams or unplaced BSs needs it; others stay open to earlier releases
 MAX_BYTES = 2 << 30
 
 
@@ -52,7 +55,7 @@ def stream_plan(
     """
     top = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if any(route.bare for route in heading.routes) else 1,
         "settings": heading.settings.to_json(),
         "link": heading.link.to_json(),
         "map_frame": heading.map_frame,
@@ -80,18 +83,16 @@ def load_plan(source: StrPath) -> Plan:
     place = "its heading"
     try:
         check_count("version", stored["version"], 1)
-        settings, link = (
-            Settings.from_json(_known(Settings, stored["settings"])),
-            _build(Link, stored["link"]),
-        )
+        settings = Settings.from_json(_known(Settings, stored["settings"]))
+        link = _build(Link, stored["link"])
         routes = []
         for index, route in enumerate(stored["routes"]):
             place = f"routes[{index}]"
             routes.append(route_from_json(route))
+        place = "its heading"
+        model = dict(stored.get("model") or {})
         risks_for = stored.get("risks_for", AS_SURVEYED)
-        return Plan(
-            tuple(routes), settings, link, stored.get("model", {}), stored.get("map_frame"), risks_for
-        )
+        return Plan(tuple(routes), settings, link, model, stored.get("map_frame"), risks_for)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise BeamtrailError(f"{source}: the plan is damaged in {place}: {cause}") from error
@@ -112,7 +113,9 @@ def route_to_json(plan: RoutePlan) -> dict[str, Any]:
         "regions": list(map(_region_to_json, plan.regions)),
         "at_risk": list(plan.at_risk),
         "warnings": list(plan.warnings),
-        "base_stations": [vars(bs) | {"position": list(bs.position)} for bs in plan.base_stations],
+        "base_stations": [
+            vars(bs) | {"position": bs.position and list(bs.position)} for bs in plan.base_stations
+        ],
         "points": plan.points.tolist(),
         "ue_az_deg": plan.ue_az_deg.tolist(),
         "risk": None if plan.risk is None else plan.risk.tolist(),
@@ -122,16 +125,18 @@ def route_to_json(plan: RoutePlan) -> dict[str, Any]:
 
 
 def route_from_json(stored: dict[str, Any]) -> RoutePlan:
-    stations = tuple(
-        _build(BaseStation, bs, position=tuple(bs["position"])) for bs in stored["base_stations"]
-    )
+    stations = tuple(map(_station_from_json, stored["base_stations"]))
     check_count("number of base stations", len(stations), 1)
-    for bs in stations:
-        seen = Geometry.of(stored["route"], stored["points"], bs.position, bs.az_deg, stored["ue_az_deg"])
+    seen = Geometry.of(stored["route"], stored["points"], (0, 0, 0), 0, stored["ue_az_deg"])
     regions = tuple(map(_region_from_json, stored["regions"]))
     _check_regions(regions, len(seen), len(stations))
     for point in stored["measured"]:
         check_count("measured point", point, 0, len(seen) - 1)
+    measured_bs = tuple(stored.get("measured_bs", ()))
+    for bs in measured_bs:
+        check_count("measured_bs", bs, 0, len(stations) - 1)
+    if measured_bs and len(measured_bs) != len(stored["measured"]):
+        raise BeamtrailError(f"measured_bs needs one BS for each of the {len(stored['measured'])} sweeps")
     check_count("pilots", stored.get("pilots", 0))
     return RoutePlan(
         str(stored["route"]),
@@ -147,7 +152,7 @@ def route_from_json(stored: dict[str, Any]) -> RoutePlan:
         _per_point(stored, "heard_db", len(seen)),
         tuple(map(float, stored["forecast"])) if "forecast" in stored else None,
         gps=None if stored.get("gps") is None else _gps(stored["gps"]),
-        measured_bs=tuple(stored.get("measured_bs", ())),
+        measured_bs=measured_bs,
     )
 
 
@@ -159,16 +164,39 @@ def _region_to_json(region: Region) -> dict[str, Any]:
 
 
 def _beams_to_json(beams: Iterable[Beam]) -> list[dict[str, Any]]:
-    return [{name: value for name, value in vars(beam).items() if value is not None} for beam in beams]
+    return [beam.stated() for beam in beams]
 
 
 def _region_from_json(stored: dict[str, Any]) -> Any:
     backup = stored.get("backup")
     if backup is not None:
-        backup = Backup(backup["bs"], tuple(_build(Beam, beam) for beam in backup["beams"]))
-    return _build(
-        Region, stored, beams=tuple(_build(Beam, beam) for beam in stored["beams"]), backup=backup
-    )
+        backup = Backup(backup["bs"], tuple(map(_beam_from_json, backup["beams"])))
+    if stored.get("risk") is not None:
+        check_number("a region's risk", stored["risk"])
+    return _build(Region, stored, beams=tuple(map(_beam_from_json, stored["beams"])), backup=backup)
+
+
+def _beam_from_json(stored: dict[str, Any]) -> Beam:
+    numbers = [stored.get(name) for name in NUMBERS]
+    for name, number in zip(NUMBERS, numbers, strict=True):
+        if number is not None:
+            check_count(name, number, 0, MAX_NUMBER)
+    if numbers[0] is not None and stored.keys().isdisjoint(ANGLES):
+        return Beam.numbered(stored["bs_index"], numbers[1])
+    for name in ANGLES:
+        check_number(name, stored[name], *((0, 180) if "zen" in name else (-360, 360)))
+    return Beam(*(stored[name] for name in ANGLES), *numbers)
+
+
+def _station_from_json(stored: dict[str, Any]) -> BaseStation:
+    position = None if stored["position"] is None else tuple(stored["position"])
+    if position is not None and len(position) != 3:
+        raise BeamtrailError("a BS's position needs x, y and z")
+    for value in position or ():
+        check_number("a BS's position", value)
+    if stored["az_deg"] is not None:
+        check_number("a BS's az_deg", stored["az_deg"])
+    return BaseStation(position, stored["az_deg"], str(stored.get("name", "")))
 
 
 def _gps(stored: dict[str, Any]) -> GpsCorrection:
@@ -206,10 +234,9 @@ def _check_regions(regions: tuple[Region, ...], points: int, stations: int) -> N
         check_count("a region's last", region.last, covered, points - 1)
         check_count("a region's bs", region.bs, 0, stations - 1)
         covered = region.last + 1
-        for beam in region.beams:
-            check_number("aod_az_deg", beam.aod_az_deg, -360, 360)
-            check_number("aoa_az_deg", beam.aoa_az_deg, -360, 360)
-            check_number("aod_zen_deg", beam.aod_zen_deg, 0, 180)
-            check_number("aoa_zen_deg", beam.aoa_zen_deg, 0, 180)
+        if region.backup:
+            check_count("a backup's bs", region.backup.bs, 0, stations - 1)
+            if region.backup.bs == region.bs:
+                raise BeamtrailError(f"the backup of the region from point {region.first} is its own BS")
     if covered != points:
         raise BeamtrailError(f"the regions cover {covered} of the {points} points")

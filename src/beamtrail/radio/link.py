@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,15 +13,19 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.radio.switched import BATCH_GAINS, Switched
 
-if TYPE_CHECKING:
-    from beamtrail.radio.codebook import Codebook
-
 MAX_LOSS_DB = 30.0
 OUTAGE_SNR_DB = -10.0  # a point whose best beam is weaker is an outage, and no pilot reads lower
 DEFAULT_BS_ARRAY, DEFAULT_UE_ARRAY = Array(8, 8), Array(2, 2)
 # Stored and shown only when set, so that files and fingerprints of ideal arrays stay as they are.
 _HARDWARE = ("bs_element", "ue_element", "downtilt_deg", "ue_panels", "fixed_beams")
 _BS_ROWS, _UE_ROWS = [0, 1, 4], [2, 3, 5]  # of `Facing.cosines`
+
+
+class FixedBeams(Protocol):
+    """What a link asks of a codebook."""
+
+    def on(self, link: "Link") -> tuple[Switched, Switched]:
+        """The BS and the UE of `link`, each limited to its beams."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +56,7 @@ class Link:
     ue_element: str = "isotropic"
     downtilt_deg: float = 0.0
     ue_panels: int = 1
-    fixed_beams: "Codebook | None" = None
+    fixed_beams: FixedBeams | None = None
 
     def __post_init__(self) -> None:
         for name in ("bs_array", "ue_array"):

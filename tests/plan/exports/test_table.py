@@ -14,13 +14,14 @@ def table(tmp_path, *beams):
 
 def test_regions_meet_between_points_and_list_their_numbers_by_rank(tmp_path):
     assert table(tmp_path, Beam(0, 90, 0, 90, 61, 0), Beam(9, 90, 0, 90, 7, 2)) == [
-        "route,from_m,to_m,bs,risk,bs_index_1,ue_index_1,bs_index_2,ue_index_2",
-        "'=road,0.0,2.5,mast,0.25,61,0,7,2",
-        "'=road,2.5,6.0,mast,,,,,",
+        "route,from_m,to_m,bs,risk,bs_index_1,ue_index_1,bs_index_2,ue_index_2,"
+        "region,handover,x,y,from_x,from_y,to_x,to_y,bs_x,bs_y",
+        "'=road,0.0,2.5,mast,0.25,61,0,7,2,0,0,0.0,0.0,0.0,0.0,2.5,0.0,0.0,9.0",
+        "'=road,2.5,6.0,mast,,,,,,1,0,4.0,0.0,2.5,0.0,4.0,2.0,0.0,9.0",
     ]
 
 
 def test_without_a_codebook_the_beams_are_angles(tmp_path):
     header, first, _ = table(tmp_path, Beam(-5, 95, 175, 85))
-    assert header.endswith("risk,aod_az_deg_1,aod_zen_deg_1,aoa_az_deg_1,aoa_zen_deg_1")
-    assert first.endswith("0.25,-5,95,175,85")
+    assert "risk,aod_az_deg_1,aod_zen_deg_1,aoa_az_deg_1,aoa_zen_deg_1," in header
+    assert "0.25,-5,95,175,85," in first

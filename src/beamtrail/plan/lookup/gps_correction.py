@@ -54,8 +54,7 @@ class Lane:
     def __init__(self, plan: RoutePlan) -> None:
         self._ground = on_ground(plan.points)
         self._way = np.exp(1j * np.radians(heading_deg(plan.points)))
-        stations = on_ground(np.array([station.position for station in plan.base_stations]))
-        self._bs = stations[[region.bs for region in plan.regions]][plan.region_of_points()]
+        self._bs = on_ground(plan.bs_positions())[plan.bs_of_points()]
         self._gps = plan.gps or GpsCorrection()
 
     def corrected(self, fix: complex, time_s: float, point: int, speedometer: Speedometer) -> complex:
@@ -77,5 +76,6 @@ class Lane:
         way = self._way[points]
         beside, ray = (positions - self._ground[points]) / way, (positions - self._bs[points]) / way
         slide = ray.real * ray.imag / np.maximum(ray.imag**2, 1e-12)
+        slide = np.nan_to_num(slide)  # a BS without a position gives no bearing
         along = beside.real - beside.imag * np.clip(slide, -MOST_SLIDE, MOST_SLIDE)
         return self._ground[points] + along * way

@@ -9,7 +9,9 @@ ROAD = RoutePlan.of(Geometry.of("road", line((0, 9), (8, 9), 5), [0, 0, 6]), [3]
 
 
 def test_plans_and_routes_print_in_a_few_lines():
-    assert repr(ROAD) == "<RoutePlan 'road': 5 points, 1 sweep (at 3), 12 pilots, 2 regions>"
+    assert (
+        repr(ROAD) == "<RoutePlan 'road': 5 points, 1 sweep (at 3), 12 pilots, 2 regions, no beam switch>"
+    )
     printed = str(Plan([ROAD] * 1005, Settings.preset("drive", epsilon=0.02))).splitlines()
     assert printed[0].startswith("Plan of 1,005 routes (carried beams, loss_db=3, epsilon=0.02, pilots=")
     assert printed[0].endswith("1.00 sweeps a route") and printed[6:] == ["  ... and 1,000 more"]
