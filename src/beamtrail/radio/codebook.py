@@ -116,10 +116,8 @@ class Codebook:
     def entries(self, beams: Paths, facing: Facing) -> tuple[Ints, Ints]:
         """The BS's and the UE's entry [..., B] of most gain towards each beam [..., B]."""
         link = facing.link
-        if link.ideal and self.steered:
-            local = facing.cosines(beams)
-            return _nearest(self.bs, local[:2], link.bs_array), _nearest(self.ue, local[2:], link.ue_array)
-        (bs, ue), (at_bs, at_ue) = self.on(link), facing.local(beams)
+        bs, ue = link.ends if link.fixed_beams == self else self.on(link)
+        at_bs, at_ue = facing.local(beams)
         return bs.aim(at_bs), ue.aim(at_ue)
 
     def indices(self, beams: Paths, facing: Facing) -> tuple[Ints, Ints]:
@@ -128,11 +126,12 @@ class Codebook:
         return bs_numbers[bs], ue_numbers[ue]
 
     def snap(self, beams: Paths, facing: Facing) -> Paths:
-        """Beams [..., B] as the radio can form them: on ideal arrays, moved to their nearest entries.
+        """Beams [..., B] as the radio can form them: on plain arrays, moved to where their entries point.
 
-        Any other link switches to those entries by itself (see `with_codebook`), so there they stay.
+        The beams of other radios have no one direction, so there they stay. Either way the link switches
+        to the entries by itself (see `with_codebook`).
         """
-        if not (facing.link.ideal and self.steered):
+        if not (facing.link.plain_arrays and self.steered):
             return beams
         bs, ue = self.entries(beams, facing)
         aod = _to_world(self.bs[:, bs], beams.aod, facing.bs_az_deg)
@@ -166,16 +165,15 @@ class Codebook:
 def with_codebook(link: Link, codebook: Codebook | int | None) -> Link:
     """`link` as a radio that has this codebook; call it wherever settings meet a link.
 
-    Ideal arrays with steered beams stay as they are: their loss is against an exactly aimed beam, and
-    `Codebook.snap` quantises. Any other radio gets `fixed_beams`, so that a beam aimed at a direction is
-    the best entry for it, and the loss is against the best pair of entries.
+    It gets `fixed_beams`, so that a beam aimed at a direction is the best entry for it, and the loss is
+    against the best pair of entries.
 
     Args:
         link: with or without an earlier codebook.
         codebook: as in `Settings`, where a number is the oversampling of a DFT codebook.
     """
     free = link if link.fixed_beams is None else replace(link, fixed_beams=None)
-    if codebook is None or (free.ideal and (not isinstance(codebook, Codebook) or codebook.steered)):
+    if codebook is None:
         return free
     beams = codebook if isinstance(codebook, Codebook) else Codebook.dft(free, codebook)
     return link if link.fixed_beams == beams else replace(link, fixed_beams=beams)
@@ -215,15 +213,6 @@ def _dft(array: Array, oversampling: int) -> Floats:
     u, v = np.meshgrid(axis(array.horizontal), axis(array.vertical))
     visible = u**2 + v**2 <= 1 + 1e-9
     return np.stack([u[visible], v[visible]])
-
-
-def _nearest(entries: Floats, local: Floats, array: Array) -> Ints:
-    """Steering phases wrap, so the nearest entry is the one of best overlap."""
-    table = entries.astype(local.dtype)[:, None]
-    flat = local.reshape(2, -1, 1)
-    batches = np.array_split(flat, 1 + flat.shape[1] * entries.shape[1] // 200_000, axis=1)
-    found = [array.match(batch, table).argmax(axis=-1) for batch in batches]
-    return np.concatenate(found).reshape(local.shape[1:])
 
 
 def _to_world(local: Floats, wanted: Floats, facing_deg: Floats | float) -> Floats:
