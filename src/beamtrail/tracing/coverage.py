@@ -8,6 +8,7 @@ import numpy as np
 
 from beamtrail.errors import warn
 from beamtrail.jobs.chunked import chunked
+from beamtrail.radio.link import Link, best_snr_db
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Ints
 from beamtrail.tracing.campaign import served
@@ -23,6 +24,13 @@ def states(views: Sequence[Route]) -> Ints:
         np.where(served(view), np.where(view.line_of_sight, IN_SIGHT, HIDDEN), OUTAGE) for view in views
     ]
     return np.min(each, axis=0)
+
+
+def strongest_bs(views: Sequence[Route]) -> Ints:
+    """[M] the index of the BS with the highest SNR at each point. Sectors are heard by their 3GPP pattern."""
+    has_sectors = len({view.geometry.bs[:2].tobytes() for view in views}) < len(views)
+    link = Link(bs_element="tr38901" if has_sectors else "isotropic", power_dbm=100)  # none is too weak
+    return np.argmax([best_snr_db(view.paths, view.geometry.facing(link)) for view in views], axis=0)
 
 
 def by_day(routes: Iterable[Route], days: int) -> Iterator[list[list[Route]]]:

@@ -1,4 +1,4 @@
-"""Changes to a loaded Sionna RT scene: obstacles for a while, and buildings moved as on a wrong map."""
+"""Changes to a loaded Sionna RT scene: obstacles for a while, welded seams, and a wrong map."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ from beamtrail.tracing.backend import sionna
 from beamtrail.tracing.clutter import Obstacle
 
 HEIGHT_ERROR_PER_M = 0.05  # a map that is up to 4 m off has heights up to 20% off
+WELD_DECIMALS = 4  # of a metre
 GROUND_SHARE = 0.5  # a surface that spans this much of the scene both ways is its ground
 
 
@@ -35,6 +36,51 @@ def triangles_of(scene: Any) -> Floats:
     vertices = (np.array(mesh.vertex_positions_buffer(), dtype=float).reshape(-1, 3) for mesh in meshes)
     faces = (np.array(mesh.faces_buffer()).reshape(-1, 3) for mesh in meshes)
     return np.concatenate([own[corners] for own, corners in zip(vertices, faces, strict=True)])
+
+
+def weld_seams(scene: Any) -> None:
+    """Join the faces of Sionna RT's `scene` that meet without sharing vertices, as in a flat-shaded export.
+
+    Sionna RT diffracts only at an edge whose vertices two faces share. Its own `remove_duplicate_vertices`
+    would also fuse neighbouring buildings, and an edge of four faces diffracts no more.
+    """
+    import mitsuba as mi
+
+    for mesh in (item.mi_mesh for item in scene.objects.values()):
+        faces = np.array(mesh.faces_buffer(), dtype=np.int64).reshape(-1, 3)
+        joined = welded(np.array(mesh.vertex_positions_buffer()).reshape(-1, 3), faces)
+        if (joined != faces).any():
+            parameters = mi.traverse(mesh)
+            parameters["faces"] = mi.UInt32(joined.astype(np.uint32).ravel())
+            parameters.update()
+            sionna().utils.meshes.build_mesh_directed_edges(mesh)
+    scene.edit()  # builds the search tree anew
+
+
+def welded(vertices: Floats, faces: Ints) -> Ints:
+    """The triangles [F, 3] of vertices [V, 3] m, with open edges that lie on each other joined in pairs."""
+    count = len(vertices)
+    edges = np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1).reshape(-1, 2)
+    edges = edges[~np.isin(edges @ [count, 1], edges @ [1, count])]  # no face runs along them the other way
+    places = np.unique(vertices.round(WELD_DECIMALS), axis=0, return_inverse=True)[1].ravel()[edges]
+    # Where more than two meet, they pair in the file's order, which keeps to one building.
+    order = np.argsort(np.sort(places) @ [count, 1], kind="stable")
+    forward, backward = (order[side[order]] for side in (np.less(*places.T), np.greater(*places.T)))
+    _, first, second = np.intersect1d(
+        _numbered(places[forward] @ [count, 1]),
+        _numbered(places[backward] @ [1, count]),
+        return_indices=True,
+    )
+    if not len(first):
+        return faces
+    same = np.c_[edges[forward[first]].ravel(), edges[backward[second], ::-1].ravel()]
+    label = _components(same, count)
+    return np.asarray(np.unique(label, return_index=True)[1][label][faces])
+
+
+def _numbered(keys: Ints) -> Any:
+    """Sorted keys [N] as pairs of a key and how often it came before."""
+    return np.rec.fromarrays([keys, np.arange(len(keys)) - np.searchsorted(keys, keys)])
 
 
 def displace_buildings(scene: Any, most_m: float, seed: int) -> None:
@@ -73,7 +119,7 @@ def displaced(vertices: Floats, faces: Ints, most_m: float, seed: int) -> Floats
 
 
 def _components(faces: Ints, count: int) -> Ints:
-    """[count] numbers from 0, equal for vertices that triangles [F, 3] connect."""
+    """[count] numbers from 0, equal for vertices that triangles [F, 3] or edges [F, 2] connect."""
     label = np.arange(count)
     while True:
         joined = label.copy()

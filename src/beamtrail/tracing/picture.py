@@ -1,18 +1,19 @@
-"""What `trace` understood: buildings, routes, BSs, and line of sight along each route."""
+"""What `trace` understood: buildings, routes, BSs, and line of sight and the strongest BS along each route."""
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from beamtrail.files import StrPath, atomic
 from beamtrail.io.maps.frame import Outline
 from beamtrail.io.maps.outlines import draw_areas
+from beamtrail.radio.angles import direction
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.tracing.campaign import clutter_of
-from beamtrail.tracing.coverage import IN_SIGHT, OUTAGE, STATES, states
+from beamtrail.tracing.coverage import IN_SIGHT, OUTAGE, STATES, states, strongest_bs
 from beamtrail.tracing.footprints import footprints
 from beamtrail.tracing.site import Site
 
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 COLOURS = ("#0072b2", "#e69f00", "#c1121f")  # of STATES
 MARKERS = ("o", "s", "x")
+BS_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7f5539", "#5e3c99")
+FACING_ARROW_PT = 34
 CLOSE_UPS = 3
 MARGIN_M = 25.0
 
@@ -42,7 +45,8 @@ def draw_site(site: Site, routes: Sequence[Sequence[Route]], out: StrPath) -> No
     overview = figure.add_subplot(grid[:, 0])
     _draw_map(overview, site, outlines, routes, found)
     count = f"{len(routes)} route{'s' * (len(routes) > 1)}"
-    _title(overview, f"{site.scene.name} at {site.solver.frequency_ghz:g} GHz: {count} shown")
+    by_bs = ", in the colour of the strongest BS" * (len(routes[0]) > 1)
+    _title(overview, f"{site.scene.name} at {site.solver.frequency_ghz:g} GHz: {count} shown{by_bs}")
     if len(routes) == 1:
         _draw_clutter(overview, site, routes[0][0])
         _draw_heights(figure.add_subplot(grid[0, 1]), site, routes[0], found[0])
@@ -95,20 +99,8 @@ def _draw_map(
     ]
     axes.plot(*np.concatenate(links).T, color="#555", linewidth=0.5, linestyle=":")
     points = np.concatenate([own[0].geometry.points for own in routes])
-    _draw_states(axes, points[:, 0], points[:, 1], np.concatenate(found), size)
-    stations = np.unique([view.geometry.bs[:2] for view in views], axis=0)
-    axes.scatter(
-        stations[:, 0],
-        stations[:, 1],
-        marker="^",
-        s=25 + 4 * size,
-        c="black",
-        edgecolors="white",
-        zorder=5,
-        label="BS",
-    )
-    for station in site.stations:
-        axes.annotate(station.name, tuple(station.position[:2]), (6, 6), textcoords="offset points")
+    _draw_states(axes, points[:, 0], points[:, 1], routes, np.concatenate(found), size)
+    _draw_masts(axes, routes, 25 + 4 * size, named=bool(site.stations) or len(routes) == 1)
     axes.update_datalim([low, high])
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="x (m)", ylabel="y (m)")
@@ -120,10 +112,58 @@ def _draw_clutter(axes: "Axes", site: Site, route: Route) -> None:
     draw_areas(axes, rings, "clutter", facecolor="#c9b6d9", edgecolor="#8465a3")
 
 
-def _draw_states(axes: "Axes", x: Floats, y: Floats, found: Ints, size: float) -> None:
+def _draw_masts(axes: "Axes", routes: Sequence[Sequence[Route]], size: float, named: bool) -> None:
+    """Each BS once. One of several has the colour of the points where it is strongest, and
+    a named one an arrow along its boresight.
+    """
+    masts = {
+        (view.geometry.bs_name, view.geometry.bs.tobytes()): (view.geometry, _bs_colours(len(views))[index])
+        for views in routes
+        for index, view in enumerate(views)
+    }
+    places = np.array([view.bs[:2] for view, _ in masts.values()])
+    colours = [colour for _, colour in masts.values()]
+    axes.scatter(*places.T, size, colours, marker="^", edgecolors="black", linewidths=0.6, zorder=5)
+    axes.scatter([], [], 60, "black", marker="^", label="BS")
+    for view, colour in masts.values() if named else ():
+        ahead = direction(view.bs_az_deg, 90)[:2]
+        arrow = {"arrowstyle": "<-", "color": colour, "shrinkA": 0}
+        axes.annotate(
+            _printable(view.bs_name[:20]),
+            tuple(view.bs[:2]),
+            tuple(ahead * FACING_ARROW_PT),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            arrowprops=arrow,
+            parse_math=False,
+            zorder=6,
+        )
+
+
+def _bs_colours(count: int) -> list[str]:
+    return [BS_COLOURS[index % len(BS_COLOURS)] for index in range(count)] if count > 1 else ["black"]
+
+
+def _draw_states(
+    axes: "Axes", x: Floats, y: Floats, routes: Sequence[Sequence[Route]], found: Ints, size: float
+) -> None:
+    """A point's marker tells its state. So does its colour, unless that tells the strongest of several BSs."""
+    several = len(routes[0]) > 1
+    if several:
+        strongest = np.concatenate([np.take(_bs_colours(len(own)), strongest_bs(own)) for own in routes])
     for state, (label, colour, marker) in enumerate(zip(STATES, COLOURS, MARKERS, strict=True)):
-        own, width = found == state, 1.0 if state == OUTAGE else 0
-        axes.scatter(x[own], y[own], size, colour, marker=marker, linewidths=width, zorder=3, label=label)
+        own = found == state
+        style: dict[str, Any] = {"marker": marker, "color": colour, "linewidths": float(state == OUTAGE)}
+        shown = style
+        if several and state == IN_SIGHT:
+            style |= {"color": "#555"}
+            shown = style | {"color": strongest[own]}
+        elif several and state != OUTAGE:
+            style = {"marker": marker, "facecolors": "white", "edgecolors": "#555", "linewidths": 0.8}
+            shown = style | {"edgecolors": strongest[own]}
+        axes.scatter(x[own], y[own], size, zorder=3, **shown)
+        axes.scatter([], [], 22, label=label, **style)
 
 
 def _draw_heights(axes: "Axes", site: Site, views: Sequence[Route], found: Ints) -> None:
@@ -137,9 +177,9 @@ def _draw_heights(axes: "Axes", site: Site, views: Sequence[Route], found: Ints)
             axes.plot(
                 along, np.where(np.isinf(reach), np.nan, points[:, 2] + reach), color=colour, label=label
             )
-    _draw_states(axes, along, points[:, 2], found, 14)
-    for bs in (view.geometry.bs for view in views):
-        axes.scatter(along[np.hypot(*(points - bs)[:, :2].T).argmin()], bs[2], 70, "black", marker="^")
+    _draw_states(axes, along, points[:, 2], [views], found, 14)
+    for bs, colour in zip((view.geometry.bs for view in views), _bs_colours(len(views)), strict=True):
+        axes.scatter(along[np.hypot(*(points - bs)[:, :2].T).argmin()], bs[2], 70, colour, marker="^")
     axes.set(xlabel="along the route (m)", ylabel="z (m)")
     axes.ticklabel_format(useOffset=False, style="plain")
     _title(axes, f"{views[0].name[:40]}, from the side")
@@ -148,7 +188,9 @@ def _draw_heights(axes: "Axes", site: Site, views: Sequence[Route], found: Ints)
 def _draw_gains(axes: "Axes", views: Sequence[Route], found: Ints) -> None:
     gain = np.max([view.paths.gain.max(axis=-1) for view in views], axis=0)
     along = views[0].geometry.along
-    _draw_states(axes, along, 10 * np.log10(np.where(gain > 0, gain, np.nan)), found, 14)
+    for view, colour in zip(views, _bs_colours(len(views)), strict=True):
+        axes.plot(along, _decibels(view.paths.gain.max(axis=-1)), color=colour, linewidth=0.6)
+    _draw_states(axes, along, _decibels(gain), [views], found, 14)
     axes.set(xlabel="along the route (m)", ylabel="gain (dB)", xlim=(along[0] - 0.5, along[-1] + 0.5))
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, high - 10), high + 1)
@@ -156,6 +198,13 @@ def _draw_gains(axes: "Axes", views: Sequence[Route], found: Ints) -> None:
     _title(axes, "the strongest path" if gain.any() else "no path reaches the route")
 
 
+def _decibels(gain: Floats) -> Floats:
+    return 10 * np.log10(np.where(gain > 0, gain, np.nan))
+
+
 def _title(axes: "Axes", text: str) -> None:
-    shown = "".join(char if char.isprintable() else " " for char in text)
-    axes.set_title(shown, loc="left", fontsize=11, parse_math=False)
+    axes.set_title(_printable(text), loc="left", fontsize=11, parse_math=False)
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)

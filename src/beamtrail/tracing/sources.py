@@ -16,7 +16,7 @@ from beamtrail.jobs.chunked import fingerprint
 from beamtrail.radio.shapes import Floats
 from beamtrail.tracing import mitsuba_xml
 from beamtrail.tracing.backend import sionna
-from beamtrail.tracing.editing import triangles_of
+from beamtrail.tracing.editing import triangles_of, weld_seams
 from beamtrail.tracing.materials import adapt_materials
 from beamtrail.tracing.recentring import origin_near, recentre
 
@@ -96,6 +96,8 @@ def load(
         if origin.any():
             recentre(root, origin, mitsuba_xml.folders(root, path), Path(scratch))
             scene = mitsuba_xml.to_sionna(root, path, frequency_ghz, source)
+    if source not in CITIES and not city:
+        weld_seams(scene)
     return Loaded(scene, origin, substitutions)
 
 
