@@ -1,9 +1,12 @@
 """Merge points into regions that share their beams. Every planner does it here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
+from beamtrail.plan.plan import Region
 from beamtrail.radio.shapes import Floats, Ints
 
 # Given n points whose beams are meant, and n points at which they are used: the expected loss [n, any]
@@ -11,36 +14,71 @@ from beamtrail.radio.shapes import Floats, Ints
 Cost = Callable[[Ints, Ints], Floats]
 
 
-def merge(cost: Cost, stretch: Ints, allowed_db: float, reach: int) -> Ints:
+def merge(cost: Cost, stretch: Ints, allowed_db: float, reach: int, metres: Floats | None = None) -> Ints:
     """[N] the *centre* of each point: the one whose beams it stores. A run of equal values is a region.
 
-    The regions are as few as keep every point within `allowed_db` of its own beams.
+    No point adds more than `allowed_db` to the expected loss of its own beams. Within that, the regions are
+    as few as possible or, with `metres`, traded against the loss.
 
     Args:
         cost: what one point's beams lose at another.
         stretch: [N] labels. A region lies within a run of equal ones.
         allowed_db: the expected loss that a point may add.
         reach: the most points between a point and its centre.
+        metres: [N] of the route that each point stands for. A region then costs as much as losing
+            `allowed_db` on one metre, and the sum of all costs and losses is least.
     """
     points = np.arange(len(stretch))
     if not allowed_db:
         return points
-    limit = cost(points, points) + allowed_db
+    own_db = cost(points, points)
 
-    def furthest(step: int) -> Ints:
-        """[N] the last point in that direction up to which each point's beams serve."""
-        reached, active = points.copy(), points
-        for _ in range(reach):
-            there = (reached[active] + step).clip(0, len(points) - 1)
-            active = active[(there != reached[active]) & (stretch[there] == stretch[active])]
+    def added_db(step: int) -> Floats:
+        """[N, reach + 1] what a point's beams add so many steps away; inf from where they cease to serve."""
+        added, active = np.full((len(points), reach + 1), np.inf), points
+        added[:, 0] = 0
+        for steps in range(1, reach + 1):
+            there = active + step * steps
+            active = active[(there >= 0) & (there < len(points))]
+            active = active[stretch[active + step * steps] == stretch[active]]
             if not len(active):
                 break
-            there = reached[active] + step
-            active = active[(cost(active, there) <= limit[there]).all(axis=1)]
-            reached[active] += step
-        return reached
+            there = active + step * steps
+            more = (cost(active, there) - own_db[there]).max(axis=1)
+            weighted = more if metres is None else more * metres[there]
+            added[active, steps] = np.where(more <= allowed_db, weighted, np.inf)
+            active = active[more <= allowed_db]
+        return added
 
-    lowest, highest = furthest(-1), furthest(+1)
+    before, after = added_db(-1), added_db(+1)
+    if metres is None:
+        return _fewest(points + 1 - np.isfinite(before).sum(axis=1), points - 1 + np.isfinite(after).sum(axis=1))
+    return _cheapest(before.cumsum(axis=1), after.cumsum(axis=1), allowed_db)
+
+
+def first_points(centre: Ints) -> Ints:
+    """[Q] where the regions begin, given each point's centre [N]."""
+    return np.flatnonzero(np.diff(centre, prepend=-1))
+
+
+def joined_if_alike(regions: Sequence[Region]) -> list[Region]:
+    """One region, with the middle one's angles, for each run that has the same entries of a codebook."""
+
+    def entries(region: Region) -> object:
+        pairs = [(beam.bs_index, beam.ue_index) for beam in region.beams]
+        return region.first if (None, None) in pairs else (region.bs, pairs)
+
+    joined = []
+    for _, group in groupby(regions, entries):
+        run = list(group)
+        risk = max((region.risk for region in run if region.risk is not None), default=None)
+        joined.append(replace(run[len(run) // 2], first=run[0].first, last=run[-1].last, risk=risk))
+    return joined
+
+
+def _fewest(lowest: Ints, highest: Ints) -> Ints:
+    """Centres [N], where each point's beams serve from its `lowest` [N] point to its `highest` [N]."""
+    points = np.arange(len(lowest))
     # For each point as a region's first: the centre, at or after it, whose beams serve furthest.
     best = points.copy()
     for ahead in range(1, int((points - lowest).max()) + 1):
@@ -53,6 +91,20 @@ def merge(cost: Cost, stretch: Ints, allowed_db: float, reach: int) -> Ints:
     return np.repeat(best[starts], np.diff([*starts, len(points)]))
 
 
-def first_points(centre: Ints) -> Ints:
-    """[Q] where the regions begin, given each point's centre [N]."""
-    return np.flatnonzero(np.diff(centre, prepend=-1))
+def _cheapest(before: Floats, after: Floats, price: float) -> Ints:
+    """Centres [N] by a dynamic program, given what each adds in all up to so many steps away [N, steps]."""
+    count, width = before.shape
+    least = np.r_[0, np.full(count + width, np.inf)]  # the cost of serving all points before each
+    last_centre, first_point = np.zeros(count + width + 1, dtype=int), np.zeros(count, dtype=int)
+    for centre in range(count):
+        opening = least[centre::-1][:width] + before[centre, : centre + 1]
+        first_point[centre] = centre - opening.argmin()
+        total, stops = opening.min() + price + after[centre], slice(centre + 1, centre + 1 + width)
+        last_centre[stops][total < least[stops]] = centre
+        least[stops] = np.minimum(least[stops], total)
+    centres, stop = np.zeros(count, dtype=int), count
+    while stop:
+        centre = last_centre[stop]
+        centres[first_point[centre] : stop] = centre
+        stop = first_point[centre]
+    return centres

@@ -58,7 +58,7 @@ def store_beams(view: View, belief: Belief, piece: Ints, own: Bools) -> StoredBe
     by_rank = settings.criterion == "similarity"
     shortlist = Shortlist.of(view, belief)
     beams, reference = choose(shortlist, settings.probes, by_rank)
-    centre = merge(shortlist, beams, piece, own, by_rank, settings.region_db)
+    centre = _merge(view, shortlist, beams, np.where(own, piece, -1 - np.arange(len(piece))))
     return StoredBeams(beams[centre], centre, reference[centre], shortfall(shortlist, beams[centre]))
 
 
@@ -157,24 +157,20 @@ def choose(shortlist: Shortlist, probes: int, by_rank: bool) -> tuple[Paths, Int
     return options.take(picks), found_by[points, picks[:, 0]]
 
 
-def merge(
-    shortlist: Shortlist,
-    beams: Paths,
-    piece: Ints,
-    own: Bools,
-    by_rank: bool,
-    region_db: float | None = None,
-) -> Ints:
-    """[R] the point whose beams [R, B] each point stores; `store_beams` explains the rest."""
+def _merge(view: View, shortlist: Shortlist, beams: Paths, stretch: Ints) -> Ints:
+    """[R] the point whose beams [R, B] each point stores."""
+    settings = view.batch.settings
 
     def cost(centres: Ints, points: Ints) -> Floats:
-        if by_rank:
+        if settings.criterion == "similarity":
             alike = np.trace(shortlist.overlaps(beams[centres], points), axis1=1, axis2=2)
             return -DB_PER_OVERLAP * alike[:, None] / beams.slots
         return shortlist.belief[points].expected_loss_db(beams[centres])[:, None]
 
-    stretch = np.where(own, piece, -1 - np.arange(len(piece)))
-    return regions.merge(cost, stretch, MERGE_DB if region_db is None else region_db, MERGE_POINTS)
+    if settings.region_db is None:
+        return regions.merge(cost, stretch, MERGE_DB, MERGE_POINTS)
+    metres = view.batch.spacing[view.candidates.rows]
+    return regions.merge(cost, stretch, settings.region_db, 2 * MERGE_POINTS, metres)
 
 
 def shortfall(shortlist: Shortlist, beams: Paths) -> Floats:

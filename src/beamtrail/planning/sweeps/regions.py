@@ -8,6 +8,7 @@ from beamtrail.plan.plan import Region, one_for_each_pair, to_beams
 from beamtrail.planning.regions import first_points, merge
 from beamtrail.planning.sweeps.beam_choice import Scatter, choose_beams, worthwhile
 from beamtrail.planning.sweeps.blocks import NO_END, Blocks
+from beamtrail.planning.sweeps.budget import point_widths
 from beamtrail.planning.sweeps.bundle import Bundle
 from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.codebook import Codebook, cut_at_switches
@@ -72,7 +73,11 @@ def carried_runs(
         return np.stack([there.expected_loss_db(beams[centres].first(slots)) for slots in tried], axis=1)
 
     region_db = query.settings.region_db
-    centre = merge(cost, query.bundle.route, merge_db if region_db is None else region_db, MERGE_POINTS)
+    if region_db is None:
+        centre = merge(cost, query.bundle.route, merge_db, MERGE_POINTS)
+    else:
+        metres = point_widths(query.bundle, query.points)
+        centre = merge(cost, query.bundle.route, region_db, MERGE_POINTS, metres)
     first = first_points(centre)
     centres = centre[first]
     stored = beams[centres]
