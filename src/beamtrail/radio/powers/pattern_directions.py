@@ -8,7 +8,6 @@ import numpy as np
 from beamtrail.radio.angles import unit
 from beamtrail.radio.panels import local_angles_deg, local_direction
 from beamtrail.radio.powers.directions import Spot, off_a_wall
-from beamtrail.radio.powers.pattern_fit import Fitted
 from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.radio.switched import Switched
 
@@ -19,15 +18,21 @@ _AROUND = np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])  # a direction, and a s
 
 
 def to_path(
-    fitted: Fitted, snr: float, ends: tuple[Switched, Switched], spot: Spot
+    local: tuple[Floats, Floats], snr: float, ends: tuple[Switched, Switched], spot: Spot
 ) -> tuple[float, Floats, Floats]:
     """The linear SNR between isotropic antennas, the AoD [3] and the AoA [3] of a fitted path.
 
     It is the direct path if the sweep allows that. Otherwise a bounce off a wall fills in what is unseen.
+
+    Args:
+        local: [3] at the BS and at the UE, as the fit found them.
+        snr: linear, on the path's best pair of beams.
+        ends: the BS and the UE.
+        spot: where the sweep was taken.
     """
     straight = unit(spot.from_bs)
-    bs = _Seen(ends[0], fitted.local[0], spot.bs_az_deg)
-    ue = _Seen(ends[1], fitted.local[1], spot.ue_az_deg)
+    bs = _Seen(ends[0], local[0], spot.bs_az_deg)
+    ue = _Seen(ends[1], local[1], spot.ue_az_deg)
     bs_is_sharper = len(ends[0]) > 1 and len(ends[0]) * ends[1].panels.count >= len(ends[1])
     at_bs, at_ue = DIRECT_DEG if bs_is_sharper else DIRECT_DEG[::-1]
     if bs.allows(straight, at_bs) and ue.allows(-straight, at_ue):

@@ -1,4 +1,4 @@
-"""Paths from the powers of a radio whose beams have any shape: measured, weighted, or on directive panels.
+"""Paths from the powers of a radio whose beams have any shape: steered, weighted or measured.
 
 The powers are fitted as a flat floor plus `Σ_ℓ s_ℓ G_BS(ℓ) G_UE(ℓ)`. Radios err in dB, so the least
 squares are weighted for relative errors. Paths are added while each explains more than chance would.
@@ -81,7 +81,8 @@ class Directions:
     def finer(self) -> list[tuple[Floats, Floats]]:
         """The offsets in azimuth [A, 1] and in elevation [E] of each grid that follows."""
         across, up = (FINE * float(step) if step else FINE[2:3] for step in self.steps_deg)
-        scales = FINER[: 2 if 0 < self.steps_deg[0] < COARSEST_DEG else int(self.steps_deg.any())]
+        sharp = self.steps_deg[0] < COARSEST_DEG or self.end.panels.array.horizontal > 2
+        scales = FINER[: 2 if sharp and self.steps_deg[0] else int(self.steps_deg.any())]
         return [(scale * across[:, None], scale * up) for scale in scales]
 
     @property
@@ -106,8 +107,8 @@ class Fitted:
 
 def fit_paths(
     snr: Floats, measured: Bools, ends: tuple[Directions, Directions], most: int
-) -> list[tuple[Fitted, float]]:
-    """Up to `most` paths, each with its linear SNR on its best pair of beams.
+) -> list[tuple[tuple[Floats, Floats], float]]:
+    """Up to `most` paths: the local directions [3] at each end, and the linear SNR on the best pair.
 
     Args:
         snr: [BS beams, UE beams] linear, with or without the noise.
@@ -120,7 +121,10 @@ def fit_paths(
         return []
     power = np.where(measured, snr / peak, 0)
     # Readings far above the noise hold a path, however badly the patterns explain them.
-    loud = bool(peak > np.log(measured.sum()) + NOISE_MARGIN)
+    noise_peak = np.log(measured.sum()) + NOISE_MARGIN
+    loud = bool(peak > noise_peak)
+    if not loud and peak < noise_peak * _noise_spread(snr[measured]):
+        return []
     read = measured.sum(axis=1) > 0, measured.sum(axis=0) > 0
     # With no path yet, the weights favour the strong readings.
     fit = _Fit(
@@ -129,7 +133,13 @@ def fit_paths(
     found, levels = _grown(fit, most, loud)
     if loud and not WEAKEST < levels.max() < STRONGEST:  # the floor took what is the path's
         found, levels = _grown(replace(fit, floored=False), 1, loud)
-    return _merged(found, levels * peak, ends)
+    return [(path.local, level) for path, level in _merged(found, levels * peak, ends)]
+
+
+def _noise_spread(snr: Floats) -> float:
+    """The scale of the exponential tail of the weaker half of the readings [N]: 1 for single pilots."""
+    low, middle = np.quantile(snr, [0.15, 0.5])
+    return float((middle - low) / np.log(0.85 / 0.5))
 
 
 def _grown(fit: "_Fit", most: int, loud: bool) -> tuple[list[Fitted], Floats]:
@@ -232,10 +242,13 @@ def _search(directions: Directions, read: Bools, tables: Floats, weight: Floats)
 
     grid, shapes, best = directions.grid, directions.gains[0], best_of(*directions.gains)
     for across, up in directions.finer:
-        azimuth, elevation = local_angles_deg(grid[:, best])
-        grid = local_direction(azimuth + across, elevation + up).reshape(3, -1)
-        shapes, *rest = _scaled(directions.end.gains(grid))
-        best = best_of(shapes, *rest)
+        for _ in range(2):
+            azimuth, elevation = local_angles_deg(grid[:, best])
+            grid = local_direction(azimuth + across, elevation + up).reshape(3, -1)
+            shapes, *rest = _scaled(directions.end.gains(grid))
+            best = best_of(shapes, *rest)
+            if 0 < best // len(up) < len(across) - 1:  # at the edge, a better one may lie beyond
+                break
     return unit(grid[:, best].astype(float)), shapes[best].astype(float)
 
 
