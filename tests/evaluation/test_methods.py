@@ -78,7 +78,7 @@ def test_bins_are_two_metres_long():
 def test_the_look_up_table_keeps_the_beams_that_win_under_fading():
     """A path of half the power wins a third of the visits, and so at times the vote."""
     paths = Paths.from_degrees([-100, -103, -160], [0, 30, -30], 90, 180, 90)
-    task = Task(line(range(600)), Link(), Settings(probes=2), 1, lambda *_: paths)
+    task = Task([line(range(600))], Link(), Settings(probes=2), 1, lambda *_: paths)
     offer = LookUpTable().plan(task)
     stored = azimuth_deg(offer.beams.aod).round()
     assert len(task.measured) == VISITS * len(offer.first) == VISITS * 300
@@ -88,8 +88,8 @@ def test_the_look_up_table_keeps_the_beams_that_win_under_fading():
 
 def test_neighbours_interpolate_between_sweeps():
     def offered(method):
-        radio = lambda point, _: Paths.from_degrees(-100, 2 * point, 90, 180, 90).first(3)  # noqa: E731
-        return azimuth_deg(method.plan(Task(line(range(30)), Link(), Settings(), 3, radio)).aod[:, 0])
+        radio = lambda bs, point, _: Paths.from_degrees(-100, 2 * point, 90, 180, 90).first(3)  # noqa: E731
+        return azimuth_deg(method.plan(Task([line(range(30))], Link(), Settings(), 3, radio)).aod[:, 0])
 
     assert offered(NearestNeighbours(1))[[0, 9, 11, 29]] == pytest.approx([10, 10, 30, 50])
     assert offered(NearestNeighbours(2, blend=True))[5:26] == pytest.approx(2 * np.arange(5, 26), abs=0.05)
@@ -129,7 +129,7 @@ def test_the_planner_without_learning_calls_no_network(trial_of, hard, monkeypat
 
 
 def test_spread_geometric_beams_aim_along_the_route():
-    task = Task(line(range(30)), Link(), Settings(), 0, None)
+    task = Task([line(range(30))], Link(), Settings(), 0, None)
     aims = 20 * np.tan(np.radians(azimuth_deg(SpreadGeometric(2.0).plan(task).aod)))
     np.testing.assert_allclose(aims[[0, 10, 29]], [[0, 4, 2], [10, 8, 12], [29, 27, 25]], atol=1e-9)
     assert not task.measured

@@ -152,13 +152,13 @@ class GroundTruth:
         def task(row: int, count: int, prior: Prior | None) -> Task:
             order = itertools.count()
 
-            def sweep(point: int, repeat: int) -> Paths:
+            def sweep(bs: int, point: int, repeat: int) -> Paths:
                 found = self._sweep(settings.quality, row, point, seed + (repeat << 32))
                 return trial.conditions.reported(found, first=next(order) == 0)
 
             route, listener = self.routes[row], (radios, row) if radios else None
             return Task(
-                route.geometry, self.link, settings, count, sweep, self._seed(route), prior, listener
+                [route.geometry], self.link, settings, count, sweep, self._seed(route), prior, listener
             )
 
         return list(map(task, range(len(self.routes)), sweeps, self._priors(trial, sweeps)))

@@ -1,0 +1,1 @@
+"""Whole lines over many days: what a method learns from its trips, and what that is worth later."""
