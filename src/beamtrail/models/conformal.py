@@ -124,7 +124,7 @@ def violated_shares(
     rng, sigma = np.random.default_rng(seed), settings.location_sigma
     fixes = [noisy_lookup(route.geometry, sigma, GPS_VISITS, rng) if sigma else None for route in routes]
     geometries, shares = [route.geometry for route in routes], np.zeros((len(routes), len(levels)))
-    bare = replace(planner, tightened=None, doubts=None, rated=False)
+    bare = replace(planner, tightened=None, warnings_on=None, rated=False)
     known: dict[Hashable, float] = {}
     for column, level in enumerate(levels):
         held = replace(bare, settings=replace(settings, epsilon=level))

@@ -162,9 +162,11 @@ class Model:
             self.risk.best_path,
             self.budget_policy,
             level,
-            doubts=partial(doubts, self.ranges, link.frequency_ghz, gain_error_db=settings.gain_error_db),
+            warnings_on=partial(
+                doubts, self.ranges, link.frequency_ghz, gain_error_db=settings.gain_error_db
+            ),
             identity=self.identity | {"promise": promised},
-            wary=self.features.general,
+            robust=self.features.general,
             forecasting=True,
             evidence=partial(hard_street_evidence, self.risk) if harder else None,
         )

@@ -34,7 +34,7 @@ def merge(cost: Cost, stretch: Ints, allowed_db: float, reach: int, metres: Floa
     own_db = cost(points, points)
 
     def added_db(step: int) -> Floats:
-        """[N, reach + 1] what a point's beams add so many steps away; inf from where they cease to serve."""
+        """[N, reach + 1] what a point's beams add so many steps away; inf once they cease to serve."""
         added, active = np.full((len(points), reach + 1), np.inf), points
         added[:, 0] = 0
         for steps in range(1, reach + 1):
@@ -52,7 +52,9 @@ def merge(cost: Cost, stretch: Ints, allowed_db: float, reach: int, metres: Floa
 
     before, after = added_db(-1), added_db(+1)
     if metres is None:
-        return _fewest(points + 1 - np.isfinite(before).sum(axis=1), points - 1 + np.isfinite(after).sum(axis=1))
+        return _fewest(
+            points + 1 - np.isfinite(before).sum(axis=1), points - 1 + np.isfinite(after).sum(axis=1)
+        )
     return _cheapest(before.cumsum(axis=1), after.cumsum(axis=1), allowed_db)
 
 

@@ -185,7 +185,7 @@ def _train_values(
 
     log.say(f"Learning the dynamic program's values on {recipe.episodes} routes")
     rng = np.random.default_rng([recipe.seed, 2])
-    planner = Planner(Settings(), link, risk, Bisection(), risk.best_path, wary=general)
+    planner = Planner(Settings(), link, risk, Bisection(), risk.best_path, robust=general)
     played = partial(
         play, planner, kinds, rng=rng, workers=recipe.workers, features=risk.features, variety=variety
     )

@@ -59,7 +59,7 @@ class RefinedDrive(Drive):
     def arrive(self, rows: Ints) -> Paths:
         self._row = row = int(rows[0])
         self._face(self.batch, rows)
-        self._doubt_deg = self.site.posterior.doubt_deg(self._ground[row], self.site.expected_velocity[row])
+        self._doubt_deg = self.site.posterior.sigma_deg(self._ground[row], self.site.expected_velocity[row])
         beams, self._probe = super().arrive(rows), None
         direct, beam_deg = self.batch.direct[rows], self.site.beam_deg
         moved = abs(np.angle(self._ground[row], deg=True) - self._sighted_deg) > NEW_BEARING * beam_deg

@@ -20,16 +20,16 @@ def worth(
     beam_deg: float,
     sector_deg: tuple[float, float],
 ) -> Floats:
-    """[C] the share of the doubt about pointing that a sweep at each of C places would remove.
+    """[C] the share of the uncertainty about pointing that a sweep at each of C places would remove.
 
-    The doubt is the mean width, over those places and both directions of travel, of what the beams must
-    cover. A sweep's effect on it is that of a linear regression among draws from the posterior.
+    The uncertainty is the mean width, over those places and both directions of travel, of what the beams
+    must cover. A sweep's effect on it is that of a linear regression among draws from the posterior.
 
     Args:
         posterior: after at least one sighting.
         fix, velocity: [C] m from the BS, and m/s, of the survey's terminal.
         error_deg: [C] of a sighting.
-        beam_deg: a beam's width. Doubt well below it costs nothing.
+        beam_deg: a beam's width. Uncertainty well below it costs nothing.
         sector_deg: the azimuths between which the codebook measures well.
     """
     states, noise_size = posterior.draws(DRAWS)

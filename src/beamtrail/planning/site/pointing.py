@@ -1,4 +1,4 @@
-"""Where the BS must point for a terminal of a later drive, given all that is still in doubt."""
+"""Where the BS must point for a terminal of a later drive, given all that is still uncertain."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 
 DRAWS = 512
-QUANTILES = 25  # equally likely azimuths that stand for each point's doubt
+QUANTILES = 25  # equally likely azimuths that stand for each point's uncertainty
 ROUGH_DRIVES, ROUGH_FACTOR = 0.1, 3.0  # the share of drives whose GPS is much worse, and by how much
 PACE_SIGMA = 0.4  # of the logarithm of a later drive's speed over the survey's
 BATCH_POINTS = 256
@@ -96,7 +96,7 @@ class Pointing:
     def turned(self, paths: Paths, facing_deg: float, scatter_deg: Floats) -> Paths:
         """[T, J * QUANTILES] paths [T, J] turned by each of `scatter_deg` [T, QUANTILES].
 
-        The AoD goes over into the codebook's own angles. Most of the doubt is in the position, and
+        The AoD goes over into the codebook's own angles. Most of the uncertainty is in the position, and
         so turns the AoA as well."""
         spacing = self.posterior.site.spacing
         local = wrapped_deg(azimuth_deg(paths.aod) - facing_deg)[..., None]

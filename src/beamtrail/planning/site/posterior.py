@@ -6,7 +6,7 @@ A terminal whose GPS gives `fix` and `velocity` is seen by the BS's array at the
 
 The survey's own drive adds a lag and an offset that other drives do not share. The posterior is a sum of
 Gaussians, each updated as by an extended Kalman filter: one for each lag on a grid, each order of the
-beams, each size of the noise, and each account of which sightings were strays.
+beams, each size of the noise, and each account of which sightings were outliers.
 """
 
 from dataclasses import dataclass
@@ -27,8 +27,8 @@ LAG_FREEDOM = 3  # of Student's t: clocks that were never set are far off
 REVERSED = 0.02  # the probability that a BS numbers its beams the other way round
 NOISE_SIZES = ((1.0, 0.8), (3.0, 0.2))  # a factor on all noise, and its probability
 JITTER = 0.6  # of the change from drive to drive: the change from fix to fix
-STRAY_SECTOR_DEG = 90.0  # over which a stray's azimuth is spread
-FAINT_STRAYS = 0.7  # of faint sightings; the others come from a level that was stated wrongly
+OUTLIER_SECTOR_DEG = 90.0  # over which an outlier's azimuth is spread
+FAINT_OUTLIERS = 0.7  # of faint sightings; the others come from a level that was stated wrongly
 MOST_HYPOTHESES = 600
 NEAREST_M = 1.0  # closer to the BS's foot, a bearing means nothing
 
@@ -63,7 +63,7 @@ class Posterior:
     mean: Floats  # [H, UNKNOWNS]
     covariance: Floats  # [H, UNKNOWNS, UNKNOWNS]
     noise_size: Floats  # [H]
-    stray: Bools  # [H, K]
+    outlier: Bools  # [H, K]
 
     @classmethod
     def prior(cls, tolerances: Tolerances, facing_deg: float) -> "Posterior":
@@ -87,7 +87,7 @@ class Posterior:
         return cls(t, weight / weight.sum(), mean, covariance, sizes[size, 0], no_sightings)
 
     def given(self, sighting: Sighting) -> "Posterior":
-        """After one more sighting. Each hypothesis splits in two: it is the direct path, or a stray."""
+        """After one more sighting. Each hypothesis splits in two: it is the direct path, or an outlier."""
         where = true_position(self.mean, sighting.fix, sighting.velocity, own=True)
         turn = turn_per_metre(where)
         by_lag = (turn.conj() * sighting.velocity).real
@@ -102,24 +102,24 @@ class Posterior:
         variance = (pull * slopes).sum(axis=1) + noise
         # While the facing is unknown, the two accounts of a sighting are alike likely: it fits any azimuth.
         as_direct = -(miss**2) / (2 * variance) - np.log(2 * np.pi * variance) / 2
-        as_stray = -np.log(np.maximum(STRAY_SECTOR_DEG**2, 2 * np.pi * variance)) / 2
-        strays = self.tolerances.strays
-        strays = max(strays, FAINT_STRAYS) if strays and sighting.faint else strays
+        as_outlier = -np.log(np.maximum(OUTLIER_SECTOR_DEG**2, 2 * np.pi * variance)) / 2
+        outliers = self.tolerances.strays
+        outliers = max(outliers, FAINT_OUTLIERS) if outliers and sighting.faint else outliers
         with np.errstate(divide="ignore"):
-            log_weight = np.log(np.r_[self.weight * (1 - strays), self.weight * strays])
-        log_weight += np.r_[as_direct, as_stray]
+            log_weight = np.log(np.r_[self.weight * (1 - outliers), self.weight * outliers])
+        log_weight += np.r_[as_direct, as_outlier]
         weight = np.exp(log_weight - log_weight.max())
         kept = np.argsort(-weight, kind="stable")[:MOST_HYPOTHESES]
         kept = kept[weight[kept] > 1e-7]
-        is_stray, parent = np.divmod(kept, len(self.weight))
-        gain = pull[parent] * ((1 - is_stray) / variance[parent])[:, None]
+        is_outlier, parent = np.divmod(kept, len(self.weight))
+        gain = pull[parent] * ((1 - is_outlier) / variance[parent])[:, None]
         return Posterior(
             self.tolerances,
             weight[kept] / weight[kept].sum(),
             self.mean[parent] + gain * miss[parent, None],
             self.covariance[parent] - gain[:, :, None] * pull[parent, None],
             self.noise_size[parent],
-            np.c_[self.stray[parent], is_stray.astype(bool)],
+            np.c_[self.outlier[parent], is_outlier.astype(bool)],
         )
 
     def noise_variance(
@@ -132,8 +132,8 @@ class Posterior:
 
     @cached_property
     def outvoted(self) -> Bools:
-        """[K] the sightings that are likelier strays than not."""
-        return self.weight @ self.stray > 0.5
+        """[K] the sightings that are likelier outliers than not."""
+        return self.weight @ self.outlier > 0.5
 
     @cached_property
     def site(self) -> Site:
@@ -145,8 +145,8 @@ class Posterior:
         """[T] where the best account has the array see the survey's own terminal at fixes [T]."""
         return seen_deg(self._state, true_position(self._state, fix, velocity, own=True))
 
-    def doubt_deg(self, fix: complex, velocity: complex) -> float:
-        """The standard deviation of that at one fix, with no heed to unlikely accounts far off."""
+    def sigma_deg(self, fix: complex, velocity: complex) -> float:
+        """The standard deviation of that at one fix, ignoring unlikely accounts far off."""
         seen = seen_deg(self._few, true_position(self._few, fix, velocity, own=True))
         return float(np.ptp(np.quantile(seen, [0.16, 0.84])) / 2)
 
@@ -157,11 +157,11 @@ class Posterior:
     @cached_property
     def _state(self) -> Floats:
         """[1, UNKNOWNS] the best single account."""
-        # Accounts that differ in the order of the beams or in their strays have no meaningful mean.
+        # Accounts that differ in the order of the beams or in their outliers have no meaningful mean.
         forward = self.mean[:, SPACING] > 0
         alike = forward == (self.weight @ forward >= 0.5)
         best = int((self.weight * alike).argmax())
-        weight = self.weight * alike * (self.stray == self.stray[best]).all(axis=1)
+        weight = self.weight * alike * (self.outlier == self.outlier[best]).all(axis=1)
         mean = self.mean - np.eye(UNKNOWNS)[FACING] * self.mean[best, FACING]
         mean[:, FACING] = wrapped_deg(mean[:, FACING])
         state = weight @ mean / weight.sum()

@@ -22,7 +22,7 @@ def turned(paths: Paths, angle_deg: Floats | float) -> Paths:
 
 
 def probed_deg(
-    beams: Paths, snr_db: Floats, direct: Paths, facing: Facing, doubt_deg: float, pilot_error_db: float
+    beams: Paths, snr_db: Floats, direct: Paths, facing: Facing, sigma_deg: float, pilot_error_db: float
 ) -> tuple[float, float] | None:
     """How far the direct path lies from its forecast, and the error of that; None if the pilots cannot say.
 
@@ -33,10 +33,10 @@ def probed_deg(
         beams, snr_db: [B] the pilots and their readings, at any level.
         direct: [1] the forecast path.
         facing: the arrays at the point.
-        doubt_deg: the forecast's standard deviation.
+        sigma_deg: the forecast's standard deviation.
         pilot_error_db: that of a reading.
     """
-    caught = overlap(beams, turned(direct, GRID * doubt_deg), facing)
+    caught = overlap(beams, turned(direct, GRID * sigma_deg), facing)
     pattern = np.maximum(20 * np.log10(caught + 1e-6), SIDELOBE_DB)
     left = snr_db[:, None] - CONTRASTS[:, None, None] * pattern
     misfit = len(snr_db) * left.var(axis=1) / (pilot_error_db**2 + PATTERN_ERROR_DB**2) + GRID**2
@@ -45,4 +45,4 @@ def probed_deg(
     variance = weight @ (GRID - mean) ** 2 / weight.sum() + np.diff(GRID)[0] ** 2 / 12
     if not variance < TELLING:
         return None
-    return float(doubt_deg * mean / (1 - variance)), float(doubt_deg * np.sqrt(variance / (1 - variance)))
+    return float(sigma_deg * mean / (1 - variance)), float(sigma_deg * np.sqrt(variance / (1 - variance)))

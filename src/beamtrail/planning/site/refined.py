@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from beamtrail.errors import BeamtrailError, warn
 from beamtrail.plan.plan import GpsCorrection, RoutePlan
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.caveats import withdrawn
+from beamtrail.planning.regions import joined_if_alike
 from beamtrail.planning.site.next_sweep import EDGE_ERROR_DEG, first_worth, worth
 from beamtrail.planning.site.pointing import Pointing, way_along
 from beamtrail.planning.site.posterior import Posterior, Sighting, wrapped_deg
@@ -32,7 +32,7 @@ EDGE = 0.7  # of that width, at each end of the codebook
 ALIKE = 0.7  # the share of its error that a sighting has in common with one on the same bearing
 FAINT_DB = 6.0  # below free space
 VOTES = 3  # sightings that it takes to outvote one
-WORTH = 0.03  # a sweep that removes less of the doubt is left to the planner
+WORTH = 0.03  # a sweep that removes less of the uncertainty is left to the planner
 MOST_SWEEPS = 12  # that are spent on the site before the planner has its turn
 MOST_CANDIDATES = 128
 SHADOW_M = 8.0  # how far around a sweep without the direct path others are likely to miss it too
@@ -124,7 +124,7 @@ class RefinedSite:
     @property
     def sighted(self) -> bool:
         """Whether any sweep has heard a path."""
-        return bool(self.posterior.stray.shape[1])
+        return bool(self.posterior.outlier.shape[1])
 
     @property
     def direct(self) -> Bools:
@@ -170,17 +170,17 @@ class RefinedSite:
     def conclude(self, planner: Planner, routes: Sequence[Geometry] | None = None) -> list[RoutePlan]:
         """The plan of the surveyed route, or of other `routes` of the same BS."""
         settings = planner.settings
-        strays = self._strays() if settings.streets == "ordinary" else []
-        if strays:
+        outliers = self._outliers() if settings.streets == "ordinary" else []
+        if outliers:
             warn(
-                f"the sweep at point {', '.join(map(str, strays))} missed the direct path that its "
+                f"the sweep at point {', '.join(map(str, outliers))} missed the direct path that its "
                 "neighbours found, and is left out; if that is a lasting shadow, sweep beside it, or set "
                 "streets=hard"
             )
         counted = {
             seen.point: self._corrected(seen, direct)
             for seen, direct in self.judged()
-            if seen.point not in strays
+            if seen.point not in outliers
         }
         geometries = [self.geometry(route) for route in routes or [self.stated_geometry]]
         sweeps = [counted if routes is None else _moved_to(route, counted) for route in geometries]
@@ -206,7 +206,7 @@ class RefinedSite:
         """A route's plan with the risk of pointing added, and with the correction for look-up."""
         if self.carried:
             plan = self.pointing(settings).with_risk(plan, geometry, link, settings)
-            plan = _joined(plan) if settings.codebook else plan
+            plan = replace(plan, regions=tuple(joined_if_alike(plan.regions)))
         return replace(plan, gps=self._gps(settings))
 
     def _gps(self, settings: Settings) -> GpsCorrection:
@@ -234,7 +234,7 @@ class RefinedSite:
         """Each observation, and whether it is `direct`."""
         return list(zip(self.observations, self.direct.tolist(), strict=True))
 
-    def _strays(self) -> list[int]:
+    def _outliers(self) -> list[int]:
         """The points whose sweep alone missed the direct path. Two in a row are a shadow, and stay."""
         if self.direct.sum() < VOTES - 1 or not self.posterior.tolerances.strays:
             return []
@@ -263,7 +263,7 @@ class RefinedSite:
         return Sweep(Paths(paths.gain, aod, aoa, paths.delay_ns), position)
 
     def _most_telling(self, barred: Collection[int]) -> tuple[int | None, float]:
-        """The open point whose sweep would remove most of the doubt, and that share."""
+        """The open point whose sweep would remove most of the uncertainty, and that share."""
         route = self.stated_geometry
         points = np.setdiff1d(np.arange(len(route)), [*barred, *(seen.point for seen in self.observations)])
         if not len(points):
@@ -288,16 +288,6 @@ class RefinedSite:
             if not direct:
                 share = share * -np.expm1(-np.abs(route.along[points] - route.along[seen.point]) / SHADOW_M)
         return int(points[share.argmax()]), float(share.max())
-
-
-def _joined(plan: RoutePlan) -> RoutePlan:
-    """One region, with the middle one's angles, for each run of regions that hold the same entries."""
-    regions = []
-    for _, group in groupby(plan.regions, lambda r: [(beam.bs_index, beam.ue_index) for beam in r.beams]):
-        run = list(group)
-        risk = max((region.risk for region in run if region.risk is not None), default=None)
-        regions.append(replace(run[len(run) // 2], first=run[0].first, last=run[-1].last, risk=risk))
-    return replace(plan, regions=tuple(regions))
 
 
 def _moved_to(route: Geometry, sweeps: dict[int, Sweep]) -> dict[int, Sweep]:

@@ -27,7 +27,7 @@ class Tolerances:
         gps_offset_m: of the lasting offset between the GPS and the BS's stated position, on each axis.
         gps_timing_s: of the change in lag from one drive to the next, which no survey can learn.
         gps_noise_m: of the change in offset from one drive to the next, on each axis, likewise.
-        strays: no deviation, but the share of sweeps whose strongest path is not the direct one.
+        strays: no deviation, but the share of outliers: sweeps whose strongest path is not the direct one.
     """
 
     facing_deg: float = 180.0

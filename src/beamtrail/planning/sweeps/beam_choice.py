@@ -68,8 +68,8 @@ def _belief(paths: Paths, weight: Floats, seen: Bools, facing: Facing) -> PathBe
 
     `seen` [T, J, S or 1] marks the paths that a sweep saw, which alone can be fallen back on.
     """
-    level = 10 * np.log10(np.maximum(facing.heard(paths).gain, 1e-30)).reshape(weight.shape)
-    weaker_by = level[:, None] - level[:, :, None]
+    level_db = 10 * np.log10(np.maximum(facing.heard(paths).gain, 1e-30)).reshape(weight.shape)
+    weaker_by = level_db[:, None] - level_db[:, :, None]
     # If a much weaker path is the best one, the stronger must have vanished.
     usable = seen[:, :, None] & (weaker_by > -FALLBACK_DB)
     fallback_db = np.where(usable, np.maximum(weaker_by, 0) + FALLBACK_DB, MISS_DB)

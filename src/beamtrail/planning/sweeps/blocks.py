@@ -10,7 +10,7 @@ import numpy as np
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 NO_END = -1
-# Where even a sweep on the spot leaves some risk, it must gain this share of the level to be made.
+# Where even a sweep on the spot leaves some risk, it must gain this share of the risk limit to be made.
 WORTHWHILE = 0.5
 
 
@@ -100,17 +100,17 @@ class Risks:
         severity = None if self.severity is None else self.severity[rows]
         return Risks(self.left[rows], self.right[rows], self.floor[rows], severity)
 
-    def allowed(self, level: float) -> Floats:
-        """[T] the risk that counts as safe: `level`, unless a sweep could hardly do better."""
-        return np.maximum(level, self.floor + WORTHWHILE * level)
+    def allowed(self, risk_limit: float) -> Floats:
+        """[T] the risk that counts as safe: `risk_limit`, unless a sweep could hardly do better."""
+        return np.maximum(risk_limit, self.floor + WORTHWHILE * risk_limit)
 
 
-def best_cut(blocks: Blocks, risks: Risks, level: float) -> tuple[Bools, Bools]:
+def best_cut(blocks: Blocks, risks: Risks, risk_limit: float) -> tuple[Bools, Bools]:
     """Cut each block in a left and a right part, with the fewest unsafe points, then the least risk.
 
     Returns which rows [T] go with the left end, and which blocks [B] are then wholly safe.
     """
-    allowed = risks.allowed(level)
+    allowed = risks.allowed(risk_limit)
     no_left, no_right = (blocks.left == NO_END)[blocks.block], (blocks.right == NO_END)[blocks.block]
     unsafe_left, unsafe_right = (risks.left > allowed) | no_left, (risks.right > allowed) | no_right
     heavy = blocks.sizes[blocks.block] + 1.0

@@ -1,12 +1,12 @@
-"""Many routes laid end to end, so that one call of a model serves them all."""
+"""Routes side by side, each in the frame of its BS, with the skeletons that their sweeps found."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from beamtrail.planning.batching import EndToEnd
 from beamtrail.radio.angles import turn
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
@@ -15,33 +15,28 @@ from beamtrail.radio.sweeps import Sweep
 
 
 @dataclass(frozen=True, eq=False)
-class Bundle:
+class Bundle(EndToEnd):
     """The N points of R routes, and the skeletons known so far.
 
     Each route is in its BS's frame: the BS at the origin, facing +x. So nothing computed from a
     bundle can change when the world is moved or turned.
     """
 
-    starts: Ints  # [R + 1] each route's first point, and N
-    route: Ints  # [N]
     bs_az_deg: Floats  # [R] the way back to the world frame
     position: Floats  # [N, 3] m
     ue_az_deg: Floats  # [N]
-    along: Floats  # [N] m from the route's first point
     skeleton: Paths  # [N, L] empty where nothing is known
     swept_at: Floats  # [N, 3] m
     level_db: Floats | None = None  # [R] what was taken off each route's measured gains
 
     @classmethod
     def of(cls, geometries: Sequence[Geometry], slots: int) -> "Bundle":
-        sizes = [len(geometry) for geometry in geometries]
-        route = np.repeat(np.arange(len(sizes)), sizes)
+        starts, route, along = cls.numbered(geometries)
         bs_az = np.array([geometry.bs_az_deg for geometry in geometries])
         position = turn(np.concatenate([g.points - g.bs for g in geometries]), -bs_az[route])
         ue_az = np.concatenate([g.ue_az_deg for g in geometries]) - bs_az[route]
-        along = np.concatenate([g.along for g in geometries])
-        starts, unknown = np.cumsum([0, *sizes]), Paths.none(len(route), slots)
-        return cls(starts, route, bs_az, position, ue_az, along, unknown, position.copy())
+        unknown = Paths.none(len(route), slots)
+        return cls(starts, route, along, bs_az, position, ue_az, unknown, position.copy())
 
     @classmethod
     def measured(
@@ -60,13 +55,6 @@ class Bundle:
             bundle.record(np.array(points), bundle.to_local(Paths.stack(found), np.array(points)))
         return bundle
 
-    def numbers(self, points: Sequence[Iterable[int]]) -> Ints:
-        """The bundle's numbers for each route's own points."""
-        found = [
-            start + point for start, own in zip(self.starts.tolist(), points, strict=False) for point in own
-        ]
-        return np.array(found, dtype=int)
-
     def record(self, points: Ints, skeletons: Paths) -> None:
         """Note, in place, the skeletons [T, L] of points [T], already in their BSs' frames."""
         for name, values in vars(skeletons).items():
@@ -84,22 +72,6 @@ class Bundle:
             n: getattr(self, n).astype(dtype) for n in ("position", "ue_az_deg", "along", "swept_at")
         }
         return replace(self, skeleton=self.skeleton.astype(dtype), **lowered)
-
-    def room(self, points: Ints) -> tuple[Floats, Floats]:
-        """Metres [T] of route before and after each point."""
-        return self.along[points], self.along[self.starts[self.route[points] + 1] - 1] - self.along[points]
-
-    def shifted(self, points: Ints, metres: Floats) -> Floats:
-        """Fractional point numbers [T, S] that lie `metres` [T, S] further along, within the route."""
-        found = np.interp(self._travelled[0][points, None] + metres, *self._travelled)
-        route = self.route[points, None]
-        return np.clip(found, self.starts[route], self.starts[route + 1] - 1)
-
-    @cached_property
-    def _travelled(self) -> tuple[Floats, Floats]:
-        """Metres [N] through all routes, with every step positive, and the point numbers [N]."""
-        steps = np.diff(self.along.astype(float), prepend=0.0)
-        return np.cumsum(np.where(steps > 0, steps, 2.0**-10)), np.arange(len(steps), dtype=float)
 
     def position_at(self, fractional: Floats) -> Floats:
         """Positions [..., 3] between points."""

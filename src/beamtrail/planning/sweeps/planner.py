@@ -1,6 +1,6 @@
 """The planner: measure where the policy says until every block is safe, then cut regions."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError
 from beamtrail.plan.plan import Region, RoutePlan
 from beamtrail.plan.settings import Settings
+from beamtrail.planning.batching import batches
 from beamtrail.planning.caveats import NOTHING_HEARD
 from beamtrail.planning.sweeps.beam_choice import ByStrength, Scatter
 from beamtrail.planning.sweeps.blocks import NO_END, Blocks, Risks, best_cut
@@ -16,7 +17,14 @@ from beamtrail.planning.sweeps.budget import next_sweep
 from beamtrail.planning.sweeps.bundle import Bundle
 from beamtrail.planning.sweeps.level import level_offsets_db, levelled
 from beamtrail.planning.sweeps.query import BestPathModel, BudgetPolicy, Policy, Query, RiskModel
-from beamtrail.planning.sweeps.regions import MERGE_DB, carried_runs, covering, static_runs, to_regions
+from beamtrail.planning.sweeps.regions import (
+    MERGE_DB,
+    carried_runs,
+    covering,
+    expected_snr_db,
+    static_runs,
+    to_regions,
+)
 from beamtrail.planning.sweeps.stopping import removable_risk, settled
 from beamtrail.planning.sweeps.surprise import Evidence, forecasts
 from beamtrail.radio.geometry import Geometry
@@ -37,7 +45,7 @@ Sweeps = Mapping[int, Sweep]  # by point, in the order of measuring
 class Bisection:
     """The baseline policy: halve every block that is not safe."""
 
-    def cost(self, query: Query, risks: Risks, level: float) -> Floats:
+    def cost(self, query: Query, risks: Risks, risk_limit: float) -> Floats:
         return np.abs(query.points - ((query.blocks.first + query.blocks.last) / 2)[query.block])
 
 
@@ -55,16 +63,20 @@ class Planner:
     tightened_on_lines: float | None = None  # the same for routes with several BSs
     merge_db: float = MERGE_DB
     max_block_m: float = MAX_BLOCK_M
+    odds_factor: float = 1.0  # from calibration: corrects the odds of the risks that a plan states
     rated: bool = True  # whether plans of carried beams state their risks, which takes a call of the model
-    doubts: Callable[[Geometry, Sweeps], Sequence[str]] | None = None  # warnings on a route
+    warnings_on: Callable[[Geometry, Sweeps], Sequence[str]] | None = None  # a route, given its sweeps
+    doubts: None = None  # the former name of that, until nothing passes it
     identity: dict[str, Any] = field(default_factory=dict)  # becomes `Plan.model`
-    wary: bool = False  # whether to doubt the level of gains, a lone outage, and the aim of coarse sweeps
+    # Whether to allow for gains at a wrong level, a false outage, and the poor aim of coarse sweeps.
+    # The first release's networks were trained without.
+    robust: bool = False
     forecasting: bool = False  # whether plans say how well the model foresaw their own sweeps
     evidence: Evidence | None = None  # for that, where the model knows harder streets than those assumed
-    pointing: Scatter | None = None  # a refined site's doubt, which carried beams are spread to cover
+    pointing: Scatter | None = None  # a refined site's uncertainty, which carried beams are spread to cover
 
     @property
-    def level(self) -> float:
+    def risk_limit(self) -> float:
         """The risk that each point is held to."""
         return (
             self.settings.epsilon if self.tightened is None else min(self.settings.epsilon, self.tightened)
@@ -142,7 +154,7 @@ class Planner:
             )
         risks = self.risk.risks(query)
         hopeless = (query.ends == NO_END) | (query.distance > MAX_BLOCK_M)
-        if self.wary:  # an outage with no sweep beyond it may be a passing blocker, or a fault
+        if self.robust:  # an outage with no sweep beyond it may be a passing blocker, or a fault
             lone = (query.ends[:, 1] == NO_END) & (query.distance[:, 0] > 0)
             hopeless[:, 0] |= lone & query.static[:, 0].outage
         if query.settings.carried:
@@ -194,7 +206,7 @@ class Planner:
         return wanted
 
     def _level_offsets_db(self, bundle: Bundle, swept: Ints) -> Floats:
-        if not self.wary:
+        if not self.robust:
             return np.zeros(len(bundle.bs_az_deg))
         return level_offsets_db(bundle, swept, self.link.frequency_ghz, self.settings.quality)
 
@@ -215,10 +227,10 @@ class Planner:
 
     def _by_risk(self, query: Query, open_rows: Bools) -> list[int]:
         risks = self.risks(query)
-        safe = settled(query, risks, self.level)
+        safe = settled(query, risks, self.risk_limit)
         if safe.all():
             return []
-        cost = np.where(open_rows, self.policy.cost(query, risks, self.level), np.inf)
+        cost = np.where(open_rows, self.policy.cost(query, risks, self.risk_limit), np.inf)
         rows = query.blocks.least(cost)
         return query.points[rows[~safe & open_rows[rows]]].tolist()
 
@@ -226,10 +238,10 @@ class Planner:
         if self.budget_policy is None:
             raise BeamtrailError("this planner has no policy for a budget")
         blocks, bundle, risks = query.blocks, query.bundle, self.risks(query)
-        after = self.budget_policy.remaining_risk(query, risks, self.level)
+        after = self.budget_policy.remaining_risk(query, risks, self.risk_limit)
         after = np.where(open_rows[:, None], after, np.inf)
-        now = blocks.total(removable_risk(query, risks, self.level))
-        chosen, evenly = [], self.wary and self.settings.carried
+        now = blocks.total(removable_risk(query, risks, self.risk_limit))
+        chosen, evenly = [], self.robust and self.settings.carried
         for route in np.unique(bundle.route[blocks.first]):
             own, rows = bundle.route[blocks.first] == route, bundle.route[query.points] == route
             sweeps = min(left[route], int(rows.sum()))
@@ -247,20 +259,26 @@ class Planner:
         risk = None
         if self.rated or not self.settings.carried:
             risks = self.risks(query)
-            goes_left, _ = best_cut(blocks, risks, self.level)
-            risk = np.where(goes_left, risks.left, risks.right).round(4)
+            goes_left, _ = best_cut(blocks, risks, self.risk_limit)
+            risk = np.where(goes_left, risks.left, risks.right)
+            risk = self.odds_factor * risk / (1 + (self.odds_factor - 1) * risk)
         coarse = settings.codebook is not None or settings.angle_error_deg > 0
-        neighbours = self.wary and coarse and settings.criterion == "snr_loss"
+        neighbours = self.robust and coarse and settings.criterion == "snr_loss"
         if settings.carried:
-            by_true_place = self.wary and settings.location_sigma > 0 and not self.pointing
+            by_true_place = self.robust and settings.location_sigma > 0 and not self.pointing
             exact = Query.whole(bundle, blocks, self.link, replace(settings, location_sigma=0.0))
             best = self.best_path.probabilities(exact if by_true_place else query)
             runs = carried_runs(query, best, self.merge_db, neighbours, self.pointing, by_true_place)
         else:
             runs = static_runs(query, goes_left, neighbours)
+        if risk is not None:
+            risk = (risk + (1 - risk) * runs.added_risk).round(4)
         regions = to_regions(runs, bundle, query.facing, self.settings.codebook_for(self.link), risk)
         by_route = [None] * len(geometries) if risk is None else np.split(risk, bundle.starts[1:-1])
         plans = list(map(self._route_plan, geometries, sweeps, regions, by_route))
+        if self.rated and settings.carried and settings.level_known:
+            levels_db = np.split(expected_snr_db(runs, query).round(1), bundle.starts[1:-1])
+            plans = [replace(plan, heard_db=own) for plan, own in zip(plans, levels_db, strict=True)]
         if not (self.forecasting and self.rated):
             return plans
         tested = forecasts(
@@ -272,19 +290,11 @@ class Planner:
         self, geometry: Geometry, sweeps: Sweeps, regions: list[Region], risk: Floats | None
     ) -> RoutePlan:
         at_risk = () if risk is None else tuple(np.flatnonzero(risk > self.settings.epsilon).tolist())
-        warnings = tuple(self.doubts(geometry, sweeps) if self.doubts else ())
+        warnings = tuple(self.warnings_on(geometry, sweeps) if self.warnings_on else ())
         warnings += (NOTHING_HEARD,) * all(sweep.paths.outage for sweep in sweeps.values())
         return RoutePlan.of(geometry, list(sweeps), regions, risk=risk, at_risk=at_risk, warnings=warnings)
 
 
-def _batches(geometries: Sequence[Geometry]) -> list[list[int]]:
+def _batches(geometries: Sequence[Geometry]) -> Iterator[list[int]]:
     """Route numbers, in groups small enough for the processor's cache."""
-    batches: list[list[int]] = []
-    size = BATCH_POINTS
-    for index, geometry in enumerate(geometries):
-        if size + len(geometry) > BATCH_POINTS:
-            batches.append([])
-            size = 0
-        batches[-1].append(index)
-        size += len(geometry)
-    return batches
+    return batches(range(len(geometries)), lambda index: len(geometries[index]), BATCH_POINTS)

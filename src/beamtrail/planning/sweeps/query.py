@@ -142,7 +142,7 @@ class RiskModel(Protocol):
 
 
 class Policy(Protocol):
-    def cost(self, query: Query, risks: Risks, level: float) -> Floats:
+    def cost(self, query: Query, risks: Risks, risk_limit: float) -> Floats:
         """[T], least at the point of each block that should be measured next.
 
         For the dynamic program it is `1 + E[v(left, x) + v(x, right)]`.
@@ -150,7 +150,7 @@ class Policy(Protocol):
 
 
 class BudgetPolicy(Protocol):
-    def remaining_risk(self, query: Query, risks: Risks, level: float) -> Floats:
+    def remaining_risk(self, query: Query, risks: Risks, risk_limit: float) -> Floats:
         """[T, n]: the block's expected risk, summed over its length in metres, after 1 to n sweeps
         of which the first is at this point."""
 

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.plan.plan import Region, one_for_each_pair, to_beams
+from beamtrail.planning.beams import MISS_DB
 from beamtrail.planning.regions import first_points, merge
 from beamtrail.planning.sweeps.beam_choice import Scatter, choose_beams, worthwhile
 from beamtrail.planning.sweeps.blocks import NO_END, Blocks
 from beamtrail.planning.sweeps.budget import point_widths
 from beamtrail.planning.sweeps.bundle import Bundle
-from beamtrail.planning.sweeps.query import Query
+from beamtrail.planning.sweeps.query import CARRIED, Query
 from beamtrail.radio.codebook import Codebook, cut_at_switches
-from beamtrail.radio.link import Facing
+from beamtrail.radio.link import OUTAGE_SNR_DB, Facing, mean_snr_db
 from beamtrail.radio.neighbours import fill_probes
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
@@ -29,6 +30,7 @@ class Runs:
     first: Ints  # [Q]
     reference: Ints  # [Q]
     beams: Paths  # [Q, B] in the BS's frame
+    added_risk: Floats | float = 0.0  # [N] by `region_db`, which the risk model knows nothing of
 
 
 def covering(blocks: Blocks, measured: Ints) -> Blocks:
@@ -83,7 +85,25 @@ def carried_runs(
     stored = beams[centres]
     if neighbours:
         stored = _filled(worthwhile(stored, belief[centres], NEIGHBOUR_DB), query, centres)
-    return Runs(first, query.ends[centres, 0], stored)
+    added_risk: Floats | float = 0.0
+    if region_db:
+        limit_db = query.settings.loss_db
+        if query.settings.criterion == "similarity":
+            limit_db = min(-20 * np.log10(max(query.settings.gamma, 1e-3)), MISS_DB - 1)
+        spoiled = (belief.joint_loss_db(beams[centre]) > limit_db) & (
+            belief.joint_loss_db(beams) <= limit_db
+        )
+        added_risk = (spoiled * belief.chance).sum(axis=1)
+    return Runs(first, query.ends[centres, 0], stored, added_risk)
+
+
+def expected_snr_db(runs: Runs, query: Query) -> Floats:
+    """[N] on the best stored beam, if the nearest sweep's paths reach each point; NaN if it found none."""
+    stored = runs.beams[np.searchsorted(runs.first, query.points, side="right") - 1]
+    snr_db = mean_snr_db(stored, query.candidates.first(CARRIED), query.facing).max(axis=1)
+    if query.bundle.level_db is not None:
+        snr_db = snr_db + query.bundle.level_db[query.bundle.route]
+    return np.where(snr_db > OUTAGE_SNR_DB, snr_db, np.nan)
 
 
 def _filled(beams: Paths, query: Query, rows: Ints) -> Paths:

@@ -86,7 +86,7 @@ def clairvoyant_sweeps(planner: Planner, geometry: Geometry, skeletons: Paths) -
     safe = []
     for part in np.array_split(np.arange(len(tree.blocks)), 1 + len(tree.children) // 4096):
         query = Query.whole(bundle, tree.blocks[part], planner.link, planner.settings)
-        safe.append(settled(query, planner.risks(query), planner.level))
+        safe.append(settled(query, planner.risks(query), planner.risk_limit))
     tree = tree.pruned(~np.concatenate(safe))
     best = tree.blocks.least(tree.sweeps())
     pending, chosen = [len(tree.blocks) - 1], []
