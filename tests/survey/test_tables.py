@@ -49,8 +49,8 @@ def test_paths_come_strongest_first_and_an_empty_row_is_an_outage(saved):
 
 
 def test_repeated_pairs_are_averaged_and_absent_ones_unmeasured(saved):
-    text = "bs_index,ue_index,power_dbm\n0,1,0\n0,1,-inf\n2,0,-70\n1,0,\n"
-    expected = [[np.nan, -10 * np.log10(2)], [np.nan, np.nan], [-70, np.nan]]
+    text = "bs_index,ue_index,power_dbm\n0,1,-60\n0,1,-inf\n2,0,-70\n1,0,\n"
+    expected = [[np.nan, -60 - 10 * np.log10(2)], [np.nan, np.nan], [-70, np.nan]]
     np.testing.assert_allclose(read_result(saved(text), "r", 0, BOOK), expected)
     assert read_result(saved("bs_index,power_dbm\n1,-70\n"), "r", 0, BOOK).shape == (3,)
 

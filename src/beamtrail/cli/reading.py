@@ -6,11 +6,14 @@ from pathlib import Path
 
 from beamtrail.cli.options import Options
 from beamtrail.errors import BeamtrailError
+from beamtrail.io.tables import shared
 from beamtrail.io.traces.reading import Reading
 
 
 def reading_from(options: Options) -> Reading:
     chosen = {field.name: options[field.name] for field in fields(Reading)}
+    if options.get("stations") or not str(options.get("codebook") or 0).isdecimal():
+        chosen["columns"] = shared(chosen["columns"])
     polyline = chosen["polyline"]
     if (
         isinstance(polyline, str)

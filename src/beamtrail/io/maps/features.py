@@ -9,8 +9,9 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.io.maps import crs
-from beamtrail.io.maps.lines import Line, check_lat_lon, seconds
+from beamtrail.io.maps.lines import Polyline, check_lat_lon
 from beamtrail.io.maps.reading import MAX_NESTING, read_json
+from beamtrail.io.tables.times import seconds
 
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _NAME_KEYS = ("route", "name")
@@ -27,7 +28,7 @@ class _Context:
     times: Any = None  # as converters from GPX keep them
 
 
-def read(path: Path, clean_gps: bool) -> list[Line]:
+def read(path: Path, clean_gps: bool) -> list[Polyline]:
     """The format has no mark for a lost fix, so `clean_gps` changes nothing here."""
     lines = list(_lines(read_json(path), _Context(str(path))))
     if not lines:
@@ -35,7 +36,7 @@ def read(path: Path, clean_gps: bool) -> list[Line]:
     return lines
 
 
-def _lines(node: Any, outer: _Context) -> Iterator[Line]:
+def _lines(node: Any, outer: _Context) -> Iterator[Polyline]:
     if outer.depth > MAX_NESTING:
         raise BeamtrailError(f"{outer.place}: it nests deeper than the limit of {MAX_NESTING}")
     if not isinstance(node, dict):
@@ -59,10 +60,10 @@ def _lines(node: Any, outer: _Context) -> Iterator[Line]:
             yield replace(_line(part, stamps, context), continues=number > 0)
 
 
-def _line(part: list[Any], stamps: Any, context: _Context) -> Line:
+def _line(part: list[Any], stamps: Any, context: _Context) -> Polyline:
     pairs = np.array([_position(position, context.place) for position in part])
     timed = isinstance(stamps, list) and len(stamps) == len(part)
-    line = Line(context.name, pairs[:, ::-1], times=np.array(list(map(seconds, stamps))) if timed else None)
+    line = Polyline(context.name, pairs[:, ::-1], times=np.array(list(map(seconds, stamps))) if timed else None)
     if context.crs:
         # A lost fix is 0, 0 in any system.
         lat_lon, fixed = np.zeros_like(pairs), pairs.any(axis=1)

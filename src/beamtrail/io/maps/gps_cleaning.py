@@ -7,9 +7,10 @@ from itertools import groupby
 import numpy as np
 
 from beamtrail.errors import BeamtrailError, warn
-from beamtrail.io.maps.lines import Line
+from beamtrail.io.maps.lines import Polyline
 from beamtrail.io.maps.spikes import FASTEST_M_S, find_spikes
 from beamtrail.io.maps.stops import find_stops
+from beamtrail.io.tables.times import time_order
 from beamtrail.radio.angles import norm
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
@@ -18,18 +19,17 @@ NAMED = 3  # fixes or stops named in a warning
 WARNED_ROUTES = 10
 
 
-def cleaned(lines: Sequence[Line], source: object, default_name: str) -> list[Line]:
-    """Without lost fixes, spikes, the scribble of stops, and segments of one fix."""
-    if not lines[0].geographic or lines[0].final:
-        return list(lines)
+def cleaned(lines: Sequence[Polyline], source: object, default_name: str) -> list[Polyline]:
+    """In the order of their times, and without lost fixes, spikes, stops' scribble and segments of one fix."""
     # 0, 0 is a place too, for a file that lies there.
     known = np.concatenate([line.positions for line in lines])
     known = known[np.isfinite(known).all(axis=1) & ~_at_zero(known)]
     zero_is_lost = not len(known) or np.median(np.abs(known).max(axis=1)) > 0.1
     kept, reports = [], []
-    for line, notes in _joined(lines):
-        fixes = _good_fixes(line, zero_is_lost, notes)
-        kept += [_only(line, fixes)] * bool(len(fixes))
+    for given, notes in ((line, []) for line in lines) if lines[0].final else _joined(lines):
+        line = _in_time_order(given, notes)
+        fixes = np.arange(len(line.positions)) if line.final else _good_fixes(line, zero_is_lost, notes)
+        kept += [line.at(fixes)] * bool(len(fixes))
         reports += [f"route {line.name.strip() or default_name!r}: {'; '.join(notes)}"] * bool(notes)
     if not kept:
         raise BeamtrailError(f"{source}: the receiver never had a fix: each position is 0,0 or missing")
@@ -40,7 +40,7 @@ def cleaned(lines: Sequence[Line], source: object, default_name: str) -> list[Li
     return kept
 
 
-def _joined(lines: Sequence[Line]) -> Iterator[tuple[Line, list[str]]]:
+def _joined(lines: Sequence[Polyline]) -> Iterator[tuple[Polyline, list[str]]]:
     """Each route with the notes so far. A receiver starts a segment where it lost its fix, so segments
     stay apart. But some loggers start one, or a whole track, for every fix.
     """
@@ -65,19 +65,36 @@ def _joined(lines: Sequence[Line]) -> Iterator[tuple[Line, list[str]]]:
             yield _concatenated(run), notes
 
 
-def _concatenated(run: list[Line]) -> Line:
+def _concatenated(run: list[Polyline]) -> Polyline:
     names = ("positions", "times", "rows", "projected")
     columns = {name: [getattr(line, name) for line in run] for name in names}
     joined = {k: None if any(p is None for p in v) else np.concatenate(v) for k, v in columns.items()}
     return replace(run[0], **joined)  # type: ignore[arg-type]
 
 
-def _only(line: Line, fixes: Ints) -> Line:
-    projected = None if line.projected is None else line.projected[fixes]
-    return Line(line.name, line.positions[fixes], projected=projected)
+def _in_time_order(line: Polyline, notes: list[str]) -> Polyline:
+    if line.times is None:
+        return line
+    lost = _at_zero(line.positions) & line.geographic
+    order = time_order(line.times, np.where(lost[:, None], np.nan, line.positions))
+    timed = np.flatnonzero(~np.isnan(line.times))
+    back = timed[1:][np.diff(line.times[timed]) < 0]
+    if not len(back):
+        return line
+    if order is None:
+        notes.append(
+            f"the time steps back at {_place(line, back[0])}, but the positions run on, so the file's "
+            "order was kept"
+        )
+        return line
+    if (np.diff(order) < 0).all():
+        notes.append("the newest fix comes first, so the fixes were put in the order of their times")
+    else:
+        notes.append(f"put the fixes in the order of their times, which step back at {_place(line, back[0])}")
+    return line.at(order)
 
 
-def _good_fixes(line: Line, zero_is_lost: bool, notes: list[str]) -> Ints:
+def _good_fixes(line: Polyline, zero_is_lost: bool, notes: list[str]) -> Ints:
     """The fixes to keep. Adds to `notes` what became of the others."""
     fixes: Ints = np.arange(len(line.positions))
     zero, blank = _at_zero(line.positions) & zero_is_lost, np.isnan(line.positions).any(axis=1)
@@ -102,7 +119,7 @@ def _good_fixes(line: Line, zero_is_lost: bool, notes: list[str]) -> Ints:
     return fixes
 
 
-def _without_spikes(line: Line, flat: Floats, fixes: Ints, notes: list[str]) -> Ints:
+def _without_spikes(line: Polyline, flat: Floats, fixes: Ints, notes: list[str]) -> Ints:
     off = find_spikes(flat[fixes], _intervals(line, fixes))
     if off.any():
         named = []
@@ -114,7 +131,7 @@ def _without_spikes(line: Line, flat: Floats, fixes: Ints, notes: list[str]) -> 
     return fixes[~off]
 
 
-def _without_stops(line: Line, flat: Floats, fixes: Ints, notes: list[str]) -> Ints:
+def _without_stops(line: Polyline, flat: Floats, fixes: Ints, notes: list[str]) -> Ints:
     stops, keep = find_stops(flat[fixes], _intervals(line, fixes)), np.ones(len(fixes), dtype=bool)
     for stop in stops:
         keep[stop.first : stop.last + 1] = False
@@ -139,7 +156,7 @@ def _metres(lat_lon: Floats, fixes: Ints) -> Floats:
     return np.c_[east * np.cos(np.radians(middle[0])), north]
 
 
-def _intervals(line: Line, fixes: Ints) -> Floats | None:
+def _intervals(line: Polyline, fixes: Ints) -> Floats | None:
     """[fixes - 1] seconds; None unless the clock mostly runs. Where it does not, the usual interval."""
     if line.times is None:
         return None
@@ -152,7 +169,7 @@ def _intervals(line: Line, fixes: Ints) -> Floats | None:
     return np.where(running, np.maximum(intervals, min(usual, 1)), usual)
 
 
-def _place(line: Line, fix: int) -> str:
+def _place(line: Polyline, fix: int) -> str:
     return f"fix {fix + 1}" if line.rows is None else f"line {line.rows[fix]}"
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.io.maps.lines import Line, check_lat_lon, seconds
+from beamtrail.io.maps.lines import Polyline, check_lat_lon
 from beamtrail.io.maps.reading import scan_xml
+from beamtrail.io.tables.times import seconds
 
 _FIX = ["gpx", "trk", "trkseg", "trkpt"]
 _ROUTE_POINT = ["gpx", "rte", "rtept"]
@@ -27,13 +28,13 @@ class _Found:
     segments: list[list[list[float]]] = field(default_factory=list)  # latitude, longitude and time
 
 
-def read(path: Path, clean_gps: bool) -> list[Line]:
+def read(path: Path, clean_gps: bool) -> list[Polyline]:
     """With `clean_gps`, a point that says `<fix>none</fix>` has no position."""
     found: list[_Found] = []
 
     def on_element(stack: list[str], attributes: dict[str, str]) -> None:
         if stack[0] != "gpx":
-            raise BeamtrailError(f"this is XML but not GPX: it begins with <{stack[0][:40]}>")
+            raise BeamtrailError(f"this is XML but neither GPX nor KML: it begins with <{stack[0][:40]}>")
         if stack in (_FIX, _ROUTE_POINT, _SHAPING_POINT):
             found[-1].segments[-1].append([*_position(attributes), math.nan])
         if stack in _ROUTES:
@@ -51,7 +52,7 @@ def read(path: Path, clean_gps: bool) -> list[Line]:
 
     scan_xml(path, on_element, on_text)
     lines = [
-        Line("".join(route.name), fixes[:, :2], drawn=route.drawn, times=fixes[:, 2], continues=number > 0)
+        Polyline("".join(route.name), fixes[:, :2], drawn=route.drawn, times=fixes[:, 2], continues=number > 0)
         for route in found
         for number, fixes in enumerate(map(np.array, filter(None, route.segments)))
     ]

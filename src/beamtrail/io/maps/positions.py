@@ -1,4 +1,4 @@
-"""Routes from a table: `x`, `y` (and `z`) in metres, or `lat` and `lon`; `route` and `point` if wanted."""
+"""Routes from a table: `x`, `y` (and `z`) in metres, or `lat` and `lon`. GTFS's shapes.txt is one."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,67 +6,78 @@ from pathlib import Path
 import numpy as np
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.io.maps.lines import Line, seconds
+from beamtrail.io.maps.lines import Polyline
 from beamtrail.io.tables import Table, read_table
+from beamtrail.io.tables.coordinates import MAX_METRES, POSITION_COLUMNS, read_degrees, read_metres
+from beamtrail.io.tables.times import TIME_COLUMNS, read_times
 from beamtrail.radio.shapes import Floats, Ints
 
-_LAT, _LON = ("lat", "latitude"), ("lon", "longitude", "lng", "long")
-_TIME = ("time", "timestamp", "datetime")
-COLUMNS = ("route", "point", "x", "y", "z", *_LAT, *_LON, *_TIME)
+_NAMING = ("route", "trip", "terminal")  # the first that a table has tells its routes apart
+STATED = ("bs_x", "bs_y", "bs_z", "bs_az_deg", "ue_az_deg")
+COLUMNS = (*_NAMING, "point", "sequence", *POSITION_COLUMNS, "z", *TIME_COLUMNS)
 
 
 def read(
-    path: Path, columns: Mapping[str, str] | None, encoding: str | None, clean_gps: bool
-) -> list[Line]:
-    """Rows are in the order of travel, unless `point` numbers them. Degrees go before metres.
+    path: Path, columns: Mapping[str, str] | None, encoding: str | None, clean_gps: bool, stated: bool
+) -> list[Polyline]:
+    """Rows are in the order of travel, unless `point` or `sequence` numbers them. Degrees go before metres.
 
-    With `clean_gps`, a log in degrees may have rows without a position.
+    With `clean_gps`, a log in degrees may have rows without a position. With `stated`, a table in metres
+    gives its columns of STATED too.
     """
-    table = read_table(path, (), COLUMNS, columns, encoding)
-    lat, lon, time = (next((name for name in names if name in table), "") for names in (_LAT, _LON, _TIME))
-    geographic = bool(lat and lon)
-    final = not geographic or "point" in table
-    if geographic:
-        positions = np.column_stack(
-            [table.numbers(name, blank=clean_gps and not final) for name in (lat, lon)]
-        )
-        table.refuse(np.abs(positions[:, 0]) > 90, lat, "is not a latitude in degrees")
-        table.refuse(np.abs(positions[:, 1]) > 180, lon, "is not a longitude in degrees")
-    elif "x" in table and "y" in table:
-        axes = [axis for axis in "xyz" if axis in table]
-        positions = np.column_stack([table.numbers(axis) for axis in axes])
-        for axis, values in zip(axes, positions.T, strict=True):
-            table.refuse(np.abs(values) > 1e8, axis, "is too large for a position in metres")
-    else:
-        raise BeamtrailError(
-            f"{path}: a table of positions needs the columns x and y, or lat and lon; name other "
-            "headings with columns.NAME=HEADING"
-        )
-    names, codes = table.labels("route")
+    table = read_table(path, (), (*COLUMNS, *STATED * stated), columns, encoding, quiet=True)
+    numbering = next((name for name in ("point", "sequence") if name in table), None)
+    naming = next((name for name in _NAMING if table.filled(name)), "route")
+    degrees = read_degrees(table, blank=clean_gps and not numbering)
+    positions = _in_metres(table) if degrees is None else degrees
+    unused = ["x", "y", "z", *STATED] if degrees is not None else ["lat", "lon"]
+    table.report(without={*unused, *_NAMING, *(TIME_COLUMNS if numbering else ())} - {naming})
+    names, codes = table.labels(naming)
     if len(names) > 1 and "" in names:
-        table.refuse(codes == names.index(""), "route", "does not say which route the row belongs to")
-    order = _in_order(table, codes, positions)
-    times = np.array(list(map(seconds, table.text(time)))) if time and not final else None
+        table.refuse(codes == names.index(""), naming, "does not say which route the row belongs to")
+    order = _in_order(table, numbering, codes, positions)
+    times = None if numbering else read_times(table, strict=False)
+    further = {name: table.numbers(name, blank=True) for name in STATED if name in table and degrees is None}
     return [
-        Line(
-            names[codes[rows[0]]],
+        Polyline(
+            names[codes[rows[0]]] if naming == "route" or len(names) > 1 else "",
             positions[rows, :2],
-            geographic,
+            geographic=degrees is not None,
             z=positions[rows, 2] if positions.shape[1] == 3 else None,
-            final=final,
+            final=degrees is None or numbering == "point",
+            drawn=numbering is not None,
             times=None if times is None else times[rows],
             rows=table.lines[rows],
+            stated={name: values[rows] for name, values in further.items()},
         )
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     ]
 
 
-def _in_order(table: Table, codes: Ints, positions: Floats) -> Ints:
-    """Rows by route and point. A paths table repeats each point, once for each path."""
-    points = table.integers("point") if "point" in table else np.arange(len(table))
+def _in_metres(table: Table) -> Floats:
+    """[rows, 2 or 3]"""
+    flat = read_metres(table)
+    if flat is None:
+        table.report()
+        raise BeamtrailError(
+            f"{table.source}: a table of positions needs the columns x and y, or lat and lon; name other "
+            "headings with columns.NAME=HEADING"
+        )
+    if "z" not in table:
+        return flat
+    z = table.numbers("z")
+    table.refuse(np.abs(z) > MAX_METRES, "z", "is too large for a position in metres")
+    return np.c_[flat, z]
+
+
+def _in_order(table: Table, numbering: str | None, codes: Ints, positions: Floats) -> Ints:
+    """Rows by route and number. A paths table repeats each point, once for each path."""
+    if numbering is None:
+        return np.argsort(codes, kind="stable")
+    points = table.integers(numbering)
     order = np.lexsort([points, codes])
     repeated = (np.diff(codes[order]) == 0) & (np.diff(points[order]) == 0)
     moved = np.zeros(len(table), dtype=bool)
     moved[order[1:]] = repeated & np.diff(positions[order], axis=0).any(axis=1)
-    table.refuse(moved, "point", "comes twice in its route, at different positions")
+    table.refuse(moved, numbering, "comes twice in its route, at different positions")
     return order[np.r_[True, ~repeated]]

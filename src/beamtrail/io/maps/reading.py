@@ -12,6 +12,7 @@ from typing import Any
 from xml.parsers import expat
 
 from beamtrail.errors import BeamtrailError
+from beamtrail.io.tables.opening import zipped_file
 
 MAX_BYTES = 128 << 20  # a GPX track of a million fixes takes about 100 MB
 MAX_NESTING = 64
@@ -29,11 +30,13 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}?encoding\s*=\s*[\"']([\w.-]{1,40})
 
 
 def read_bytes(path: Path, count: int) -> bytes:
-    """The first `count` bytes of a file, unpacked if it is in gzip or bzip2."""
+    """The first `count` bytes of a file, unpacked if it is in gzip, bzip2 or zip."""
     if not path.is_file():
         raise BeamtrailError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}")
     try:
-        with path.open("rb") as file:
+        with path.open("rb") as file, zipped_file(path) as member:
+            if member:
+                return member.read(count)
             if file.peek(2).startswith(b"\x1f\x8b"):
                 return gzip.GzipFile(fileobj=file).read(count)
             return (bz2.BZ2File(file) if file.peek(10)[4:10] == b"1AY&SY" else file).read(count)

@@ -1,26 +1,26 @@
-"""Where a user's routes run: from GPX, GeoJSON or a table of positions."""
+"""Where a user's routes run: from GPX, KML, GeoJSON, GTFS or a table of positions."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from beamtrail.errors import BeamtrailError, check_number
 from beamtrail.files import StrPath
-from beamtrail.io.maps import features, gpx, positions
+from beamtrail.io.maps import features, gpx, kml, positions
 from beamtrail.io.maps.frame import MapFrame
 from beamtrail.io.maps.gps_cleaning import cleaned
-from beamtrail.io.maps.lines import Line
+from beamtrail.io.maps.lines import Polyline
 from beamtrail.io.maps.polylines import point_count, resample
-from beamtrail.io.maps.reading import first_character
+from beamtrail.io.maps.reading import first_character, root_element
 from beamtrail.radio.geometry import MAX_POINTS
 from beamtrail.radio.shapes import Floats
 
 MAX_FILE_POINTS = 10_000_000
 MAX_REACH_M = 100_000  # this far from a frame's origin, lengths are off by 0.01%
-READERS = {"<": gpx.read, "{": features.read}  # by a file's first character
+READERS = {"<": gpx.read, "{": features.read, "kml": kml.read}  # by a file's first character or element
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Track:
     points: Floats  # [M, 3] m
     frame: MapFrame | None  # None: the file is in plain metres
     has_z: bool  # False: z is the `height_m` asked for, over flat ground
+    stated: dict[str, Floats] = field(default_factory=dict)  # [M] the BS and facings, if asked for
 
 
 def read_tracks(
@@ -44,14 +45,16 @@ def read_tracks(
     on_bad_route: Callable[[BeamtrailError], None] | None = None,
     clean_gps: bool = True,
     keep_projected: bool = False,
+    stated: bool = False,
 ) -> list[Track]:
     """The routes of a file, with distinct names.
 
     Latitude and longitude are resampled. The rows of a table in x and y, or with a `point` column,
-    stay as they are. Heights above sea level in GPX and GeoJSON are left aside.
+    stay as they are. Heights above sea level in GPX, KML and GeoJSON are left aside.
 
     Args:
-        source: GPX, GeoJSON in any coordinate system, or a table of positions.
+        source: GPX, KML or KMZ, GeoJSON in any coordinate system, or a table of positions. A GTFS feed
+            is read as its shapes.txt, its folder or its zip file.
         frame: Where degrees become metres. By default, one frame centred on the file's routes.
         spacing_m: Metres between resampled points.
         height_m: The z of points for which the file gives none.
@@ -59,8 +62,9 @@ def read_tracks(
         encoding: A table's code page. By default it is detected.
         on_bad_route: Is handed the error of a route that is too long or too far away, which is then
             left out. By default the error is raised.
-        clean_gps: Drop lost fixes, spikes and the scribble of stops, with a warning.
+        clean_gps: Order fixes by time, and drop lost ones, spikes and the scribble of stops, with a warning.
         keep_projected: Leave GeoJSON that is in projected metres, such as UTM's, in those metres.
+        stated: Read the BS and the facings too, where a table in metres has them.
 
     Returns:
         For each route, its `name`, its `points` [M, 3] m, and its `frame` or None for plain metres.
@@ -68,13 +72,15 @@ def read_tracks(
     check_number("spacing", spacing_m, 0.05, 100)
     check_number("ue_height", height_m, 0, 500)
     path = Path(source)
-    if reader := READERS.get(first_character(path)):
+    if (path / "shapes.txt").is_file():
+        path /= "shapes.txt"
+    if reader := READERS.get(root_element(path).rpartition(":")[2]) or READERS.get(first_character(path)):
         lines = reader(path, clean_gps)
     else:
-        lines = positions.read(path, columns, encoding, clean_gps)
+        lines = positions.read(path, columns, encoding, clean_gps, stated)
     if clean_gps:
         lines = cleaned(lines, source, _file_name(path))
-    in_metres = [Line(line.name, line.projected, False) for line in lines if line.projected is not None]
+    in_metres = [Polyline(line.name, line.projected, False) for line in lines if line.projected is not None]
     if keep_projected and len(in_metres) == len(lines):
         lines = in_metres
     if frame is None and lines[0].geographic:
@@ -91,7 +97,7 @@ def read_tracks(
         total += len(points)
         if total > MAX_FILE_POINTS:
             raise BeamtrailError(f"{source}: more than the limit of {MAX_FILE_POINTS:,} points in all")
-        tracks.append(Track(name, points, frame, line.z is not None))
+        tracks.append(Track(name, points, frame, line.z is not None, line.stated))
     return tracks
 
 
@@ -111,7 +117,7 @@ def to_frame(frame: MapFrame, lat_lon: Floats, what: str) -> Floats:
     return flat
 
 
-def _points(line: Line, frame: MapFrame | None, spacing_m: float, height_m: float, place: str) -> Floats:
+def _points(line: Polyline, frame: MapFrame | None, spacing_m: float, height_m: float, place: str) -> Floats:
     flat = to_frame(frame, line.positions, place) if frame and line.geographic else line.positions
     points = np.c_[flat, np.full(len(flat), height_m) if line.z is None else line.z]
     count = len(points) if line.final else point_count(points, spacing_m)
@@ -128,7 +134,7 @@ def _file_name(path: Path) -> str:
     return path.name.partition(".")[0] or "route"
 
 
-def _names(lines: Sequence[Line], path: Path) -> list[str]:
+def _names(lines: Sequence[Polyline], path: Path) -> list[str]:
     """A route without a name takes the file's; routes that share one are numbered."""
     # JSON can spell half a character, which no output file could hold.
     given = [line.name.encode(errors="replace").decode().strip() for line in lines]

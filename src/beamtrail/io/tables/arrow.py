@@ -40,7 +40,7 @@ def split(text: str, delimiter: str, header: Header) -> tuple[Ints, dict[str, An
 def _fillers(cells: dict[str, Any], header: Header) -> Bools:
     """`Header.is_filler` for every row. The first column mostly settles it."""
     empty = repeated = pa.scalar(True)
-    for index, (name, place) in enumerate(header.places.items()):
+    for index, (name, place) in enumerate(header.named.items()):
         trimmed = pc.utf8_trim_whitespace(cells[name])
         blank = pc.equal(trimmed, "")
         empty = pc.and_(empty, blank if index else pc.or_(blank, pc.starts_with(trimmed, "#")))

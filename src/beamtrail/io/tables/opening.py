@@ -3,8 +3,10 @@
 import gzip
 import zipfile
 import zlib
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
@@ -32,20 +34,54 @@ def check_archive(source: object, archive: zipfile.ZipFile, limit: int = MAX_BYT
     check_size(source, sum(m.file_size for m in members), sum(m.compress_size for m in members), limit)
 
 
+@contextmanager
+def zipped_file(source: StrPath) -> Iterator[IO[bytes] | None]:
+    """The one file that a zip archive stands for: a KMZ's KML, a GTFS feed's shapes, or its only file.
+
+    None for a workbook, and for anything but a zip archive.
+    """
+    if not Path(source).is_file() or not _is_zip(source):
+        yield None
+        return
+    try:
+        with zipfile.ZipFile(source) as archive:
+            names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+            if any(name.startswith("xl/") for name in names):
+                yield None
+                return
+            known = [name for name in names if name.lower().endswith((".kml", "shapes.txt"))]
+            if not known and len(names) != 1:
+                raise BeamtrailError(
+                    f"{source}: a zip archive of {len(names)} files, with no KML and no GTFS shapes.txt "
+                    "among them; unpack it, and name one file"
+                )
+            member = archive.getinfo((known or names)[0])
+            check_size(source, member.file_size, member.compress_size)
+            with archive.open(member) as content:
+                yield content
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
+        raise BeamtrailError(f"{source}: not an .xlsx workbook or a zip archive, or a damaged one: {error}") from error
+
+
+def _is_zip(source: StrPath) -> bool:
+    with Path(source).open("rb") as raw:
+        return raw.read(4) == b"PK\x03\x04"
+
+
 def byte_blocks(source: StrPath) -> Generator[bytes, None, None]:
-    """The content of a plain or gzipped file. It may be a pipe."""
+    """The content of a plain, gzipped or zipped file. It may be a pipe."""
     path = Path(source)
     if path.is_dir():
         raise BeamtrailError(f"{source}: this is a folder, and a file is needed")
     try:
-        with path.open("rb") as raw:
+        with path.open("rb") as raw, zipped_file(source) as member:
             zipped = raw.peek(2)[:2] == b"\x1f\x8b"
             if path.is_file():
                 size = path.stat().st_size
                 check_size(source, size)
                 if zipped:
                     _check_declared_size(source, size)
-            stream = gzip.GzipFile(fileobj=raw) if zipped else raw
+            stream = gzip.GzipFile(fileobj=raw) if zipped else member or raw
             total = 0
             while block := stream.read(BLOCK_BYTES):
                 total += len(block)

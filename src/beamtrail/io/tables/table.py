@@ -2,18 +2,26 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.io.tables import numerals
+from beamtrail.io.tables.header import Header
+from beamtrail.io.tables.names import parts, unit_for
+from beamtrail.io.tables.units import Unit, converted, fits, unit_of
 from beamtrail.io.tables.writer import unescaped
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 _SIMPLE = re.compile(r"[-+.0-9eE ]*")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,]{1,10})")
+# What loggers write for "no reading": zero and -1, and the ends of their integer types.
+_MARKS_IN_DBM = (0, -1, 99, 127, 255, -128, -200, -255, -256, 999, -999, -1000, 9999, -9999)
+_MARKS_IN_DB = (127, 255, -128, 999, -999, 9999, -9999)
+_LEAST_WORD_MARK = 32_767
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +31,11 @@ class Table:
     source: str
     lines: Ints  # [rows]
     cells: dict[str, Any]  # a list of strings for each column, or an Arrow array of them
+    header: Header
     decimal_marks: str = "."
     guessed_encoding: str | None = None
+    on_bad_row: Callable[[BeamtrailError], None] | None = None  # is told in place of raising
+    memory: dict[str, bool] = field(default_factory=dict)  # what earlier blocks of the file have settled
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -32,40 +43,110 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.cells
 
+    @property
+    def units(self) -> dict[str, Unit]:
+        """Of the columns whose heading states one."""
+        return self.header.units
+
+    @property
+    def others(self) -> dict[str, str]:
+        """With `others=True`, each heading that stands for no wanted name, and the name of its cells."""
+        return {name[1:-1]: name for name in self.cells if name not in self.header.named}
+
+    def report(self, without: Collection[str] = (), also: Collection[str] = ()) -> None:
+        """Note which columns are used and which are not.
+
+        Args:
+            without: names that the caller has no use for after all.
+            also: headings of `others` that it does use.
+        """
+        self.header.report(self.source, without, also)
+
+    def rows(self, wanted: Bools) -> "Table":
+        """Only the rows that are `wanted` [rows]."""
+        if wanted.all():
+            return self
+        rows = np.flatnonzero(wanted)
+        cells = {
+            name: [column[row] for row in rows.tolist()] if isinstance(column, list) else column.take(rows)
+            for name, column in self.cells.items()
+        }
+        return replace(self, lines=self.lines[rows], cells=cells)
+
+    def unconverted(self, names: Sequence[str]) -> "Table":
+        """With these columns' numbers as they stand, whatever unit their headings state."""
+        units = {name: unit for name, unit in self.units.items() if name not in names}
+        return replace(self, header=replace(self.header, units=units))
+
+    def filled(self, name: str) -> bool:
+        """Whether the column is there, and not empty throughout."""
+        return any(self.labels(name)[0])
+
     def cell(self, row: int, name: str) -> str:
         return str(self.cells[name][int(row)]).strip()
 
     def error(self, row: int, cause: str, column: str | None = None) -> BeamtrailError:
-        place = f"line {self.lines[row]}" + (f", column {column}" if column else "")
+        place = f"line {self.lines[row]}" + (f", column {self.header.heading(column)}" if column else "")
         return BeamtrailError(f"{self.source}, {place}: {cause}")
 
     def refuse(self, bad: Bools, column: str, cause: str) -> None:
-        """Raise for the first of the `bad` rows, quoting its cell before the cause."""
-        if bad.any():
-            row = int(bad.argmax())
+        """Raise for the first of the `bad` rows, quoting its cell; or tell `on_bad_row` of each."""
+        for row in np.flatnonzero(bad):
             cell = self.cell(row, column)
             shown = f"'{cell[:40]}{'…' * (len(cell) > 40)}'" if cell else "an empty cell"
-            raise self.error(row, f"{shown} {cause}", column)
+            error = self.error(row, f"{shown} {cause}", column)
+            if self.on_bad_row is None:
+                raise error
+            self.on_bad_row(error)
 
     def numbers(self, name: str, blank: bool = False, infinite: bool = False) -> Floats:
-        """[rows] finite numbers. With `blank`, an empty cell, a NaN or an absent column gives NaN."""
+        """[rows] finite numbers in the name's unit. With `blank`, an empty cell or column gives NaN."""
         if blank and name not in self:
             return np.full(len(self), np.nan)
-        values = self._plain_numbers(name)
+        values = self.plain_numbers(name)
         if values is None:
-            values = self._spelled_numbers(name)
-        if not blank:
+            values = self._spelled_numbers(name, blank)
+        elif not blank:
             self.refuse(np.isnan(values), name, "is not a number")
-        if not infinite:
+        given, wanted = self.units.get(name), unit_for(name)
+        if given and wanted and given != wanted:
+            if given.linear and wanted.quantity != "amplitude":
+                self.refuse(values < 0, name, f"is negative, so it is not in {given.symbol}")
+            values = converted(values, given, wanted)
+        if not infinite and np.isinf(values).any():
             self.refuse(np.isinf(values), name, "is not a finite number")
+            values = np.where(np.isinf(values), np.nan, values)
         return values
 
+    def levels(self, name: str, in_dbm: bool = True) -> Floats:
+        """[rows] dB or dBm; NaN where there is no reading. A logger's mark for none is refused.
+
+        Unless `in_dbm` is false, a column's name or heading says whether 0 and -1 can be such marks.
+        """
+        levels = self.numbers(name, blank=True, infinite=True)
+        unit = self.units.get(name) or unit_for(name) or unit_of(parts(name.strip("'"))[0][1])
+        marked = np.isin(levels, _MARKS_IN_DB) | (
+            np.isfinite(levels) & (np.abs(levels) >= _LEAST_WORD_MARK)
+        )
+        if in_dbm and unit and unit.symbol == "dBm":
+            suspect = np.isin(levels, _MARKS_IN_DBM)
+            others = levels[~suspect & ~marked & np.isfinite(levels)]
+            # Among levels near them, 0 and -1 are readings too: of an SNR under the wrong heading.
+            if np.percentile(others, 90) < -15 if len(others) else len(levels) > 2:
+                marked |= suspect
+        if marked.any():
+            lines = [str(line) for line in self.lines[marked][:8]]
+            listed = f"{marked.sum():,} cells hold such a mark, on lines {', '.join(lines)}"
+            count = f" ({listed}{', …' * int(marked.sum() > 8)})" * (len(lines) > 1 and not self.on_bad_row)
+            self.refuse(marked, name, f"is a logger's mark for no reading{count}; leave such cells empty")
+        return np.where(marked, np.nan, levels)
+
     def integers(self, name: str) -> Ints:
-        """[rows] whole numbers, which may be written like 3.0."""
+        """[rows] whole numbers, which may be written like 3.0; -1 where `on_bad_row` is told of no number."""
         values = self.numbers(name)
         self.refuse(values != values.round(), name, "is not a whole number")
         self.refuse(np.abs(values) > 2**53, name, "is too large")
-        return values.astype(np.int64)
+        return np.where(np.abs(values) <= 2**53, values, -1).astype(np.int64)
 
     def text(self, name: str) -> list[str]:
         """[rows] trimmed text; empty for an absent column."""
@@ -108,8 +189,8 @@ class Table:
         encoded = column.dictionary_encode()
         return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
-    def _plain_numbers(self, name: str) -> Floats | None:
-        """The fast way, which gives up unless `numerals.parse` would say the same."""
+    def plain_numbers(self, name: str) -> Floats | None:
+        """[rows] as they stand, the fast way; None unless `numerals.parse` would say the same."""
         column = self.cells[name]
         try:
             if not isinstance(column, list):
@@ -122,12 +203,34 @@ class Table:
             pass
         return None
 
-    def _spelled_numbers(self, name: str) -> Floats:
+    def _spelled_numbers(self, name: str, blank: bool) -> Floats:
         cells, codes = self._distinct(name)
-        values = np.empty(len(cells))
+        values = np.full(len(cells), np.nan)
+        faults: dict[str, list[int]] = {}
         for code, cell in enumerate(cells):
             try:
-                values[code] = numerals.parse(cell, self.decimal_marks)
+                values[code] = self._number(cell, name)
+                if not blank and np.isnan(values[code]):
+                    raise ValueError("is not a number")
             except ValueError as error:
-                self.refuse(codes == code, name, str(error))
+                faults.setdefault(str(error), []).append(code)
+        for cause, faulty in faults.items():
+            self.refuse(np.isin(codes, faulty), name, cause)
         return values[codes]
+
+    def _number(self, cell: str, name: str) -> float:
+        """A cell may end in a unit, as in `31.2 M` or `-80 dBm`."""
+        column_unit = self.units.get(name) or unit_for(name)
+        found = _WITH_UNIT.fullmatch(cell.strip())
+        unit = unit_of(found[2]) if found else None
+        if (
+            found
+            and unit
+            and column_unit
+            and not column_unit.linear
+            and fits(unit, column_unit, loosely=True)
+        ):
+            return float(
+                converted(np.array(numerals.parse(found[1], self.decimal_marks)), unit, column_unit)
+            )
+        return numerals.parse(cell, self.decimal_marks)

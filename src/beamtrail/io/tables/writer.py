@@ -13,14 +13,15 @@ from beamtrail.files import StrPath, atomic
 
 # A spreadsheet would run such text as a formula; a leading apostrophe keeps it text.
 _FORMULA = re.compile(r"'*[-=+@\s＝＋－＠]")
+_NUMBER = re.compile(r"[-+](([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|inf)")
 
 
 def escaped(text: str) -> str:
     """
-    >>> escaped("=1+1"), unescaped(escaped("=1+1"))
-    ("'=1+1", '=1+1')
+    >>> escaped("=1+1"), unescaped(escaped("=1+1")), escaped("-80.2")
+    ("'=1+1", '=1+1', '-80.2')
     """
-    return f"'{text}" if _FORMULA.match(text) else text
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def unescaped(text: str) -> str:
@@ -28,7 +29,7 @@ def unescaped(text: str) -> str:
 
 
 def write_rows(stream: IO[str], rows: Iterable[Sequence[object]]) -> None:
-    """Give numbers as numbers: the string "-1" is text. None and NaN become empty cells."""
+    """None and NaN become empty cells."""
     csv.writer(stream, lineterminator="\n").writerows(
         [_text(cell) if isinstance(cell, str) else cell if cell == cell else None for cell in row]
         for row in rows

@@ -1,6 +1,7 @@
 """The paths table: one row for each path."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import numpy as np
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
 from beamtrail.io.tables import Table, iter_table, write_table
+from beamtrail.io.tables.coordinates import looks_like_degrees
+from beamtrail.io.tables.selection import frequencies_ghz
 from beamtrail.io.traces.binary import path_columns
 from beamtrail.io.traces.grouping import BS, LABELS, POSITION, Rows, to_recording
 from beamtrail.io.traces.mends import AOA_ZEN, AOD_ZEN, advice
@@ -33,6 +36,7 @@ OPTIONAL = (
     *FACING,
     "frequency_ghz",
     *LABELS,
+    "cell",
 )
 WRITTEN = ("route", "point", *POSITION, *BS, *FACING, "frequency_ghz", *PATH_COLUMNS, *LABELS)
 
@@ -48,8 +52,13 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
     path_cells = [*PATH_COLUMNS[:-1], *ELEVATIONS.values()]
     widest_facing, watch = 0.0, SizeWatch()
     with RouteSorter(names) as sorter:
-        for table in iter_table(path, REQUIRED, OPTIONAL, reading.columns, reading.encoding, path_cells):
-            headings = _path_headings(table, reading)
+        blocks = iter_table(path, REQUIRED, OPTIONAL, reading.columns, reading.encoding, path_cells, quiet=True)
+        for block in blocks:
+            headings = _path_headings(block, reading)
+            if not names:
+                block.report(without={*path_cells, *["cell"] * ("bs" in block)} - set(headings))
+                _check_metres(block)
+            table = _as_asked(block, headings, reading)
             columns = _columns(table, headings, codes, reading)
             watch.check(table, columns)
             names += islice(codes["route"], len(names), None)
@@ -90,6 +99,25 @@ def _path_headings(table: Table, reading: Reading) -> list[str]:
     return headings
 
 
+def _check_metres(table: Table) -> None:
+    flat = [np.c_[table.numbers(x), table.numbers(y)] for x, y in (POSITION[:2], BS[:2])]
+    if looks_like_degrees(np.concatenate(flat)):
+        raise BeamtrailError(
+            f"{table.source}: x and y look like degrees, since as metres the BS and all points lie within "
+            "half a metre; a paths table needs metres east and north of any origin"
+        )
+
+
+def _as_asked(table: Table, headings: list[str], reading: Reading) -> Table:
+    """A unit that `mend` undoes is not converted twice, and a cell id names a BS that has no name."""
+    mended = {"radians": [*headings[1:-1], *FACING], "linear_gain": ["gain_db"]}
+    mended |= {"seconds": ["delay_ns"], "microseconds": ["delay_ns"]}
+    table = table.unconverted([name for mend in reading.mend for name in mended.get(mend, ())])
+    if "cell" in table and "bs" not in table:
+        return replace(table, cells=table.cells | {"bs": table.cells["cell"]})
+    return table
+
+
 def _columns(
     table: Table, headings: list[str], codes: dict[str, dict[str, int]], reading: Reading
 ) -> dict[str, Floats]:
@@ -105,7 +133,7 @@ def _columns(
         columns[name] = table.numbers(name, blank=True)
         table.refuse(np.abs(columns[name]) > 720, name, "is out of the range -720 to 720")
     if "frequency_ghz" in table and reading.carrier_ghz is None:
-        carrier = columns["frequency_ghz"] = table.numbers("frequency_ghz", blank=True)
+        carrier = columns["frequency_ghz"] = frequencies_ghz(table)
         cause = "is out of the range 0.1 to 1000 GHz; give the frequency with carrier_ghz="
         table.refuse((carrier < 0.1) | (carrier > 1000), "frequency_ghz", cause)
     values = np.stack([table.numbers(name, blank=True, infinite=True) for name in headings])

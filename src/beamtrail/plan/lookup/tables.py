@@ -8,29 +8,34 @@ import numpy as np
 
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.files import StrPath
-from beamtrail.io.tables import Table, read_table, write_rows
+from beamtrail.io.tables import Table, note, numerals, read_table, write_rows
+from beamtrail.io.tables.coordinates import POSITION_COLUMNS, read_degrees
+from beamtrail.io.tables.times import TIME_COLUMNS, read_times, time_order
 from beamtrail.plan.describing import ANGLES, NUMBERS, is_numbered
 from beamtrail.plan.lookup.lookup import Lookup, Match
 from beamtrail.plan.lookup.nearest import groups
-from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.radio.shapes import Bools, Floats, Ints
 
-READ = ("route", "terminal", "x", "y", "lat", "lon", "time_s")
+READ = ("route", "terminal", "trip", *POSITION_COLUMNS, *TIME_COLUMNS)
+NEAR_M = 20_000  # positions this close to a map's centre are meant for it
 CHUNK_ROWS = 20_000
+
+Given = Floats | tuple[list[str], Ints]  # numbers [N], or distinct texts and codes [N]
 
 
 @dataclass(frozen=True, eq=False)
 class Answers:
     """N positions and what they looked up."""
 
-    given: dict[str, Floats | tuple[list[str], Ints]]  # numbers [N], or distinct texts and codes [N]
-    matches: list[Match]
+    given: dict[str, Given]
+    matches: list[Match | None]  # None for a row without a position
     match_of: Ints  # [N]
     beam_columns: tuple[str, ...]
     names_bs: bool
 
     @property
     def off_route(self) -> int:
-        return int(np.array([match.off_route for match in self.matches])[self.match_of].sum())
+        return int(np.array([bool(match and match.off_route) for match in self.matches])[self.match_of].sum())
 
     def csv(self) -> Iterator[str]:
         """One row for each candidate beam. Repeated text is formatted once, which is most of the speed."""
@@ -51,7 +56,9 @@ class Answers:
             pairs = zip(starts, self.match_of[rows].tolist(), strict=True)
             yield "".join([f"{head},".join(endings[match]) for head, match in pairs])
 
-    def _rows(self, match: Match) -> list[list[object]]:
+    def _rows(self, match: Match | None) -> list[list[object]]:
+        if match is None:
+            return [["no fix", *[None] * (1 + len(self.beam_columns) + self.names_bs)]]
         region = "off route" if match.off_route else match.region
         bs = [match.bs.name if match.bs else None] * self.names_bs
         return [
@@ -69,38 +76,85 @@ def look_up_table(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> Answers:
-    """`keep` names further columns to copy."""
-    keep, routes = [name for name in keep if name not in READ], lookup.plan.routes
-    table = read_table(source, keep, READ, columns, encoding)
+    """The beams for each row of a table of positions.
+
+    Args:
+        lookup: of the plan.
+        source: the table, with x and y or lat and lon.
+        track: follow each terminal from its earlier fixes, if the table has times.
+        keep: further columns to copy. One that has the name of an output column becomes given_NAME.
+        columns: the file's own headings, by beamtrail's names.
+        encoding: the file's code page, if it is not Unicode.
+    """
+    routes = lookup.plan.routes
+    required = [name for name in keep if name not in READ]
+    table = read_table(source, required, READ, columns, encoding, quiet=True)
     names, route_of = _routes(table, [route.route for route in routes])
-    given: dict[str, Floats | tuple[list[str], Ints]] = {"route": (names, route_of)}
-    given |= {name: table.labels(name) for name in (*keep, "terminal") if name in table}
     coordinates, fixes = _positions(table, lookup)
-    times = table.numbers("time_s", blank=True)
-    given |= coordinates | ({"time_s": times} if "time_s" in table else {})
-    track = track and "time_s" in table
-    terminals, terminal_of = table.labels("terminal")
-    matches: list[Match] = []
-    match_of, backwards = np.empty(len(table), dtype=int), 0
-    for code, rows in groups(route_of):
-        for _, own in groups(terminal_of[rows]) if track and len(terminals) > 1 else [(0, slice(None))]:
-            drive = rows[own]
-            match_of[drive] = lookup.regions(
-                fixes[drive], names[code], time_s=times[drive] if track else None
-            )
-            backwards += int((np.diff(times[drive]) < 0).sum()) if track else 0
-        used, which = np.unique(match_of[rows], return_inverse=True)
+    table.report(without={"x", "y", "lat", "lon"} - {*coordinates, *keep})
+    times = read_times(table, strict="time_s" in table.units)
+    if times is not None and np.isnan(times).all() and "time_s" not in table.units:
+        warn(f"{source}: no time could be read, so each position is looked up by itself")
+        times = None
+    placed = ~np.isnan(fixes).any(axis=1)
+    regions = _regions(table, lookup, names, route_of, fixes, times if track else None, placed)
+    matches: list[Match | None] = [None]
+    match_of = np.zeros(len(table), dtype=int)
+    for code, own in groups(route_of):
+        rows = own[placed[own]]
+        used, which = np.unique(regions[rows], return_inverse=True)
         match_of[rows] = len(matches) + which
         matches += [lookup.match(region, names[code]) for region in used.tolist()]
+    beam_columns = ANGLES + NUMBERS * is_numbered(lookup.plan)
+    names_bs = any(len(route.base_stations) > 1 for route in routes)
+    read: dict[str, Given] = {"terminal": table.labels("terminal")} if "terminal" in table else {}
+    read |= coordinates | ({} if times is None else {"time_s": times})
+    written = {"region", "rank", *beam_columns, *["bs"] * names_bs}
+    kept = {
+        f"given_{name}" if name in written else name: _copied(table, name)
+        for name in keep
+        if name in table and name != "route" and name not in read
+    }
+    return Answers({"route": (names, route_of)} | kept | read, matches, match_of, beam_columns, names_bs)
+
+
+def _regions(
+    table: Table,
+    lookup: Lookup,
+    names: list[str],
+    route_of: Ints,
+    fixes: Floats,
+    times: Floats | None,
+    placed: Bools,
+) -> Ints:
+    """[N] for the rows that are `placed`. With times, each trip of each terminal is followed in their order."""
+    drive_of = route_of
+    for name in ("terminal", "trip") if times is not None else ():
+        labels, codes = table.labels(name)
+        drive_of = np.unique(drive_of * len(labels) + codes, return_inverse=True)[1] if name in table else drive_of
+    regions = np.zeros(len(table), dtype=int)
+    reordered = backwards = 0
+    for _, own in groups(drive_of):
+        rows = own[placed[own]]
+        if times is not None:
+            steps_back = int((np.diff(times[rows]) < 0).sum())
+            order = time_order(times[rows], fixes[rows])
+            if order is None:
+                backwards += steps_back
+            else:
+                reordered += steps_back
+                rows = rows[order]
+        if len(rows):
+            own_times = None if times is None else times[rows]
+            regions[rows] = lookup.regions(fixes[rows], names[route_of[rows[0]]], time_s=own_times)
+    if reordered:
+        note(f"{table.source}: the rows are not in the order of their times, and were followed in that order")
     if backwards > len(table) / 4:
         warn(
-            f"{source}: time_s steps back {backwards} times, and tracking starts afresh at each; sort the "
-            "rows by time, and tell terminals apart with a column named terminal"
+            f"{table.source}: time_s steps back {backwards} times, and tracking starts afresh at each; sort "
+            "the rows by time, and tell terminals apart with a column named terminal"
         )
-    indices = NUMBERS * is_numbered(lookup.plan)
-    return Answers(
-        given, matches, match_of, ANGLES + indices, any(len(r.base_stations) > 1 for r in routes)
-    )
+    return regions
 
 
 def _routes(table: Table, planned: list[str]) -> tuple[list[str], Ints]:
@@ -109,28 +163,69 @@ def _routes(table: Table, planned: list[str]) -> tuple[list[str], Ints]:
             f"{table.source}: the plan has {len(planned)} routes, so a route column is needed"
         )
     names, codes = table.labels("route")
-    names, known = [name or planned[0] for name in names] if len(planned) == 1 else names, set(planned)
+    if len(planned) == 1:
+        # An operator's own route_id need not be the plan's name.
+        foreign = table.header.heading("route") != "route" and planned[0] not in names
+        names = [planned[0] if foreign or not name else name for name in names]
     listed = ", ".join(planned[:5]) + ", …" * (len(planned) > 5)
-    unknown = np.array([name not in known for name in names])
+    unknown = ~np.isin(names, planned)
     table.refuse(unknown[codes], "route", f"is not a route of the plan, which has {listed}")
     return names, codes
 
 
 def _positions(table: Table, lookup: Lookup) -> tuple[dict[str, Floats], Floats]:
-    """The columns as given, and metres [N, 2]. On a map, degrees go first: x and y may be in any frame."""
-    degrees = "lat" in table and "lon" in table
-    if "x" in table and "y" in table and not (degrees and lookup.plan.map_frame):
-        x, y = table.numbers("x"), table.numbers("y")
+    """The columns as given, and metres [N, 2], which are NaN without a fix.
+
+    On a map, degrees go first: x and y may be in any frame.
+    """
+    on_map = bool(lookup.plan.map_frame)
+    if "x" in table and "y" in table and not (on_map and "lat" in table and "lon" in table):
+        x, y = (table.numbers(axis, blank=True) for axis in "xy")
+        for lat, lon in ("yx", "xy") if on_map and "x" not in table.units else ():
+            if _on_the_map(lookup, np.c_[y, x] if lat == "y" else np.c_[x, y]):
+                lat, lon = table.header.heading(lat), table.header.heading(lon)
+                raise BeamtrailError(
+                    f"{table.source}: {lon} and {lat} look like degrees of the plan's map; add "
+                    f"columns.lon={lon} columns.lat={lat}"
+                )
         return {"x": x, "y": y}, np.c_[x, y]
-    if not degrees:
+    degrees = read_degrees(table, blank=True)
+    if degrees is None:
+        table.report()
         raise BeamtrailError(
             f"{table.source}: needs the columns x and y, or lat and lon; other headings can be named "
             "with columns.x=HEADING"
         )
-    lat, lon = table.numbers("lat"), table.numbers("lon")
-    table.refuse(np.abs(lat) > 90, "lat", "is not a latitude from -90 to 90")
-    table.refuse(np.abs(lon) > 180, "lon", "is not a longitude from -180 to 180")
-    return {"lat": lat, "lon": lon}, lookup.to_local(np.c_[lat, lon])
+    fixes = np.full_like(degrees, np.nan)
+    placed = np.isfinite(degrees).all(axis=1)
+    fixes[placed] = lookup.to_local(degrees[placed])
+    if not _on_the_map(lookup, degrees) and _on_the_map(lookup, degrees[:, ::-1]):
+        raise BeamtrailError(f"{table.source}: latitude and longitude are swapped")
+    fixes[~degrees.any(axis=1) & ~(np.hypot(*fixes.T) < NEAR_M)] = np.nan  # 0, 0 is a receiver's "no fix"
+    return {"lat": degrees[:, 0], "lon": degrees[:, 1]}, fixes
+
+
+def _on_the_map(lookup: Lookup, lat_lon: Floats) -> bool:
+    """Whether most of some positions [N, 2], taken as degrees, lie near the plan."""
+    some = lat_lon[np.isfinite(lat_lon).all(axis=1) & lat_lon.any(axis=1)]
+    some = some[:: 1 + len(some) // 100]
+    if not len(some) or (np.abs(some) > [90, 180]).any():
+        return False
+    return bool(np.median(np.hypot(*lookup.to_local(some).T)) < NEAR_M)
+
+
+def _copied(table: Table, name: str) -> Given:
+    """A column's text. Numbers get the output's decimal point and minus sign, so that they stay numbers."""
+    texts, codes = table.labels(name)
+
+    def respelled(text: str) -> str:
+        try:
+            number = numerals.parse(text, table.decimal_marks) if "," in text or "−" in text else np.nan
+        except ValueError:
+            return text
+        return text if np.isnan(number) else repr(number).removesuffix(".0")
+
+    return [respelled(text) for text in texts], codes
 
 
 def _spelled(numbers: Floats) -> list[str]:
