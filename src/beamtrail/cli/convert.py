@@ -4,12 +4,13 @@ from collections import deque
 from pathlib import Path
 
 from beamtrail.cli.options import Options
-from beamtrail.cli.printing import printable, progress
+from beamtrail.cli.printing import printable
 from beamtrail.cli.reading import reading_from
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import refuse_overwrite
 from beamtrail.io.traces.formats import check_output, iter_batches, save_routes, source_files
 from beamtrail.io.traces.summary import Summary
+from beamtrail.jobs.progress import progress
 
 
 def run(options: Options) -> None:

@@ -10,10 +10,11 @@ from beamtrail.io.tables import Table, read_table, shared
 from beamtrail.io.tables.coordinates import POSITION_COLUMNS, read_degrees, read_zenith
 from beamtrail.io.tables.selection import at_frequency, refuse_false_repeats
 from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.levels import DB, DBM, SNR
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.powers.extraction import MAX_PAIRS
 from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.survey.readings import DB, DBM, SNR, spelled
+from beamtrail.survey.readings import spelled
 
 _PATHS = ("gain_db", "aod_az_deg", "aod_zen_deg", "aod_el_deg", "aoa_az_deg", "aoa_zen_deg", "aoa_el_deg")
 _POWERS = ("power_dbm", "rsrp_dbm", "snr_db", "power_db")
@@ -42,7 +43,7 @@ def read_result(
     """What `Survey.tell` takes: paths, or powers [BS beams, UE beams] or [BS beams].
 
     Args:
-        source: the table. If it has many routes, points, BSs or frequencies, only the matching rows are read.
+        source: the table. Of many routes, points, BSs or frequencies, only the matching rows are read.
         route: the name of the survey's route.
         point: where the sweep was made.
         codebook: the radio's beams, which powers need.
@@ -116,8 +117,8 @@ def _of_one_bs(table: Table, cell: str | int | None, bs: str) -> Table:
             listed = ", ".join(found[:8]) + ", …" * (len(found) > 8)
             lacking = f", but not {cell}" * (cell is not None)
             raise BeamtrailError(
-                f"{table.source}: the column {table.header.heading(name)} names the cells {listed}{lacking}. "
-                f"A sweep is of one BS: say which is this one, as in cell={found[0]}"
+                f"{table.source}: the column {table.header.heading(name)} names the cells {listed}"
+                f"{lacking}. A sweep is of one BS: say which is this one, as in cell={found[0]}"
             )
     return table
 
@@ -128,7 +129,9 @@ def _check_one_place(table: Table) -> None:
         flat = np.c_[table.numbers("x", blank=True), table.numbers("y", blank=True)]
     else:
         placed = degrees[degrees.any(axis=1)]
-        flat = _METRES_A_DEGREE * placed * [1, np.cos(np.radians(np.fmax.reduce(placed[:, 0], initial=-90)))]
+        flat = (
+            _METRES_A_DEGREE * placed * [1, np.cos(np.radians(np.fmax.reduce(placed[:, 0], initial=-90)))]
+        )
     flat = flat[np.isfinite(flat).all(axis=1)]
     if len(flat) and (width := np.hypot(*np.ptp(flat, axis=0))) > WIDEST_SWEEP_M:
         raise BeamtrailError(
@@ -161,7 +164,9 @@ def _powers(table: Table, column: str, codebook: Codebook, unit: str) -> Floats:
     if np.prod(shape) > MAX_PAIRS:
         raise BeamtrailError(f"{table.source}: the codebook has more than the limit of {MAX_PAIRS:,} pairs")
     pair = np.ravel_multi_index([_entries(table, n, sides[n]) for n in sides if n in table], shape)
-    refuse_false_repeats(table, pair, "beam", ", or name the column with columns.cell={0} or columns.ue_index={0}")
+    refuse_false_repeats(
+        table, pair, "beam", ", or name the column with columns.cell={0} or columns.ue_index={0}"
+    )
     level = table.levels(column, in_dbm=unit not in (SNR, DB))
     table.refuse(level > 200, column, "is not a power in dB")
     heard = ~np.isnan(level)

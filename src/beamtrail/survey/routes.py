@@ -28,7 +28,7 @@ def read_route(
     """A survey's geometry and, for a route in degrees, its map frame.
 
     Args:
-        source: a table, GPX, KML, GeoJSON or GTFS. A table in metres may state the BS and the facings itself.
+        source: GPX, KML, GeoJSON, GTFS or a table, which in metres may state the BS and the facings.
         bs: [LAT, LON, HEIGHT] for a route in degrees, and otherwise [X, Y, Z] in metres.
         name: which route, if the file has several.
         bs_az_deg: the BS's boresight, anticlockwise from +x or east; by default, at the route's centroid.

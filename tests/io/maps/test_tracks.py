@@ -82,7 +82,7 @@ def test_one_bad_route_can_be_left_out(read):
 BAD = [
     ("", "empty"),
     (GPX[:150], "line 4: the XML is damaged"),
-    ("<kml/>", "not GPX"),
+    ("<kml/>", "no KML LineString"),
     ('<gpx><wpt lat="1" lon="2"/></gpx>', "waypoints alone"),
     ('<gpx>\n<rte><rtept lat="nan" lon="2"/></rte></gpx>', "line 2: latitude nan"),
     ('<gpx><rte><rtept lon="2"/></rte></gpx>', "needs its latitude"),

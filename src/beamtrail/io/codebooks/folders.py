@@ -18,17 +18,25 @@ def is_wildcard(path: Path) -> bool:
 
 def beam_files(source: Path) -> dict[str, dict[int, Path]]:
     """For "bs" and "ue", the file of each beam by its number. `source` is a folder, or a name with a *."""
-    tables = _tables(source.parent.glob(re.sub(r"\*+", "*", source.name)) if is_wildcard(source) else source.iterdir())
+    tables = _tables(
+        source.parent.glob(re.sub(r"\*+", "*", source.name)) if is_wildcard(source) else source.iterdir()
+    )
     if not tables and source.is_dir():
-        folders = [path for path in sorted(source.iterdir()) if path.is_dir() and not path.name.startswith(".")]
+        folders = [
+            path for path in sorted(source.iterdir()) if path.is_dir() and not path.name.startswith(".")
+        ]
         inner = [folder for folder in folders if any(map(beam_of, _tables(folder.iterdir())))]
         if len(inner) > 1:
-            raise BeamtrailError(f"{source}: {inner[0].name} and {inner[1].name} both hold patterns; name one")
+            raise BeamtrailError(
+                f"{source}: {inner[0].name} and {inner[1].name} both hold patterns; name one"
+            )
         if inner:
             note(f"{source}: the patterns are those in {inner[0].name}")
             return beam_files(inner[0])
     spherical = [path for path in tables if "spherical" in path.name]
-    if spherical and {path.name.replace("planar", "spherical") for path in tables} == {p.name for p in spherical}:
+    if spherical and {path.name.replace("planar", "spherical") for path in tables} == {
+        p.name for p in spherical
+    }:
         if len(spherical) < len(tables):  # as the Talon AD7200's are published
             note(f"{source}: read the spherical patterns; '{source / '*planar*'}' reads the planar ones")
         tables = spherical
@@ -60,4 +68,6 @@ def beam_of(path: Path) -> tuple[str, int] | None:
 
 
 def _tables(paths: Iterable[Path]) -> list[Path]:
-    return sorted(p for p in paths if p.name.lower().endswith(_TABLES) and not p.name.startswith((".", "~")))
+    return sorted(
+        p for p in paths if p.name.lower().endswith(_TABLES) and not p.name.startswith((".", "~"))
+    )

@@ -30,7 +30,9 @@ class Cuts:
     polar: bool  # the file gave a zenith angle, so boresight may be its pole
 
 
-def read_angles(table: Table, az_deg: float | None = None, zen_deg: float | None = None) -> tuple[Floats, Floats]:
+def read_angles(
+    table: Table, az_deg: float | None = None, zen_deg: float | None = None
+) -> tuple[Floats, Floats]:
     """Azimuth and elevation [rows] in degrees. The arguments stand in for a column that the table lacks."""
     if "az_deg" in table:
         azimuth = table.numbers("az_deg")
@@ -41,10 +43,16 @@ def read_angles(table: Table, az_deg: float | None = None, zen_deg: float | None
         azimuth = np.zeros(len(table))  # one cut through the pole
     else:
         table.report()
-        raise BeamtrailError(f"{table.source}: a codebook needs the column az_deg, or weights as real, imag")
+        raise BeamtrailError(
+            f"{table.source}: a codebook needs the column az_deg, or weights as real, imag"
+        )
     if "el_deg" in table and "zen_deg" not in table:
         return azimuth, 90 - read_zenith(table, "zen_deg", "el_deg")
-    zenith = table.numbers("zen_deg") if "zen_deg" in table else np.full(len(table), 90.0 if zen_deg is None else zen_deg)
+    zenith = (
+        table.numbers("zen_deg")
+        if "zen_deg" in table
+        else np.full(len(table), 90.0 if zen_deg is None else zen_deg)
+    )
     if table.header.heading("zen_deg").lower().startswith("theta") or zen_deg is not None:
         # A field solver's cut runs on through the pole.
         zenith = (zenith + 180) % 360 - 180
@@ -72,7 +80,9 @@ def read_cuts(table: Table, entry: Ints) -> list[Cuts]:
             f"{table.source}: az_deg spans so little that it looks like radians: head it az_rad"
         )
     place = np.unique(np.c_[entry, azimuth, elevation], axis=0, return_inverse=True)[1].ravel()
-    refuse_false_repeats(table, place, "beam and angle", ", or if it tells beams apart add columns.index={}")
+    refuse_false_repeats(
+        table, place, "beam and angle", ", or if it tells beams apart add columns.index={}"
+    )
     return [
         checked_cuts(
             Cuts(azimuth[rows], elevation[rows], gain[rows], name == "gain_dbi", "zen_deg" in table),

@@ -114,7 +114,9 @@ def _side(table: Table, name: str, panels: Panels, convention: str) -> _Side:
     if "index" not in table and gains and _is_one_pattern(table, gains):
         number = (folders.beam_of(Path(table.source)) or (name, 0))[1]
         note(f"{table.source}: has no column index, so it was read as the pattern of one beam")
-        return _of_cuts({number: patterns.read_cuts(table, np.zeros(len(table), int))[0]}, panels, table.source)
+        return _of_cuts(
+            {number: patterns.read_cuts(table, np.zeros(len(table), int))[0]}, panels, table.source
+        )
     numbers, first, entry = np.unique(_numbers(table), return_index=True, return_inverse=True)
     if len(numbers) > MAX_BEAMS:
         raise BeamtrailError(f"{table.source}: more than the limit of {MAX_BEAMS:,} beams for one array")
@@ -142,9 +144,13 @@ def _side(table: Table, name: str, panels: Panels, convention: str) -> _Side:
         raise table.error(int(local[2].argmin()), cause)
     if "index" not in table:
         direction = np.unique(np.c_[azimuth, elevation], axis=0, return_inverse=True)[1].ravel()
-        refuse_false_repeats(table, direction, "direction", ", or name it with columns.el_deg={0} or columns.index={0}")
+        refuse_false_repeats(
+            table, direction, "direction", ", or name it with columns.el_deg={0} or columns.index={0}"
+        )
         if gains and direction.max() + 1 < len(table):
-            raise BeamtrailError(f"{table.source}: patterns need the column index, the number of their beam")
+            raise BeamtrailError(
+                f"{table.source}: patterns need the column index, the number of their beam"
+            )
     return _Side(numbers, local[:2, first], None, panel)
 
 
@@ -202,7 +208,9 @@ def _from_folder(
             else:
                 beams = patterns.read_cuts(table, np.zeros(len(table), int))
             if len(beams) > 1:
-                raise BeamtrailError(f"{path}: holds {len(beams)} beams, and in a folder each has its own file")
+                raise BeamtrailError(
+                    f"{path}: holds {len(beams)} beams, and in a folder each has its own file"
+                )
             cuts[number] = beams[0]
         if cuts:
             found[name] = _of_cuts(cuts, panels, folder)

@@ -28,7 +28,9 @@ def in_table(table: Table) -> bool:
     """Whether the rows are those of single elements."""
     placed = table.filled("m") or table.filled("element")
     # A pattern may give its phase too.
-    return table.filled("real" if "real" in table else "phase_deg") and (placed or not table.filled("az_deg"))
+    return table.filled("real" if "real" in table else "phase_deg") and (
+        placed or not table.filled("az_deg")
+    )
 
 
 def from_table(table: Table, entry: Ints, end: str, array: Array, convention: str) -> Weights:
@@ -64,14 +66,19 @@ def from_matrix(path: Path, array: Array, convention: str) -> Weights:
     if not fitting:
         held = ", ".join(f"{name} {list(matrix.shape)}" for name, matrix in list(found.items())[:8])
         raise BeamtrailError(
-            f"{path}: has no matrix of weights for bs_array={array}, which is [{array.size}, beams], [beams, "
-            f"{array.size}] or [{array.horizontal}, {array.vertical}, beams]; it holds {held or 'no matrix'}"
+            f"{path}: has no matrix of weights for bs_array={array}, which is [{array.size}, beams], "
+            f"[beams, {array.size}] or [{array.horizontal}, {array.vertical}, beams]; it holds "
+            f"{held or 'no matrix'}"
         )
     if len(fitting) > 1:
-        raise BeamtrailError(f"{path}: {' and '.join(list(fitting)[:4])} could each be the weights; save one alone")
+        raise BeamtrailError(
+            f"{path}: {' and '.join(list(fitting)[:4])} could each be the weights; save one alone"
+        )
     [(name, beams)] = fitting.items()
     if not np.iscomplexobj(beams) and not np.isin(np.abs(beams) / (np.abs(beams).max() or 1), (0, 1)).all():
-        raise BeamtrailError(f"{path}: {name} is real, not complex; if it holds phases, save exp(1j * phases)")
+        raise BeamtrailError(
+            f"{path}: {name} is real, not complex; if it holds phases, save exp(1j * phases)"
+        )
     if beams.size > MAX_WEIGHTS:
         raise BeamtrailError(f"{path}: past the limit of {MAX_WEIGHTS:,} weights")
     values = beams.astype(complex)
@@ -82,7 +89,10 @@ def from_matrix(path: Path, array: Array, convention: str) -> Weights:
     flat = found[name].ndim < 3 and min(array.horizontal, array.vertical) > 1
     order = f"; elements run up each column of {array.vertical} first" * flat
     mirrored = "; if an array applies them as they stand, add weights=applied" * (convention == STEERING)
-    note(f"{path}: read {name} {list(found[name].shape)} as {len(beams)} beams, numbered from 0{order}{mirrored}")
+    note(
+        f"{path}: read {name} {list(found[name].shape)} as {len(beams)} beams, "
+        f"numbered from 0{order}{mirrored}"
+    )
     return weights
 
 
@@ -105,7 +115,11 @@ def _elements(table: Table, end: str, array: Array) -> tuple[Ints, Ints]:
     def counted(name: str, count: int) -> Ints:
         place = table.integers(name)
         place -= place.min() == 1 and place.max() == count  # as MATLAB counts
-        table.refuse((place < 0) | (place >= count), name, f"is not an element of {end}_array={array}, counted from 0")
+        table.refuse(
+            (place < 0) | (place >= count),
+            name,
+            f"is not an element of {end}_array={array}, counted from 0",
+        )
         return place
 
     if "m" in table:
@@ -128,7 +142,9 @@ def _values(table: Table) -> Complex:
     if "amplitude" in table:
         amplitude = table.numbers("amplitude")
         if "amplitude" not in table.units and amplitude.max() <= 0:
-            table.refuse(amplitude < 0, "amplitude", "is negative; if it is in dB, head it 'amplitude (dB)'")
+            table.refuse(
+                amplitude < 0, "amplitude", "is negative; if it is in dB, head it 'amplitude (dB)'"
+            )
     for name in filter(table.filled, ("gain_db", "attenuation_db")):
         level = table.numbers(name).clip(-600, 600)
         amplitude = amplitude * 10 ** ((level if name == "gain_db" else -np.abs(level)) / 20)
@@ -145,7 +161,9 @@ def _by_beam(matrix: np.ndarray, array: Array) -> np.ndarray | None:
     """[B, across, up], or None if the matrix does not fit the array."""
     grid = array.horizontal, array.vertical
     if matrix.ndim == 3:
-        choices = [np.moveaxis(matrix, -1, 0)] * (matrix.shape[:2] == grid) + [matrix] * (matrix.shape[1:] == grid)
+        choices = [np.moveaxis(matrix, -1, 0)] * (matrix.shape[:2] == grid) + [matrix] * (
+            matrix.shape[1:] == grid
+        )
     else:
         flat = np.atleast_2d(matrix)
         choices = [rows.reshape(-1, *grid) for rows in (flat.T, flat) if rows.shape[1:] == (array.size,)]
@@ -168,7 +186,9 @@ def _matrices(path: Path) -> dict[str, np.ndarray]:
     check_size(path, path.stat().st_size, limit=MAX_MATRIX_BYTES)
     try:
         with path.open("rb") as stream:
-            found = dict(_from_matlab(path, stream) if path.suffix.lower() == ".mat" else _from_numpy(path, stream))
+            found = dict(
+                _from_matlab(path, stream) if path.suffix.lower() == ".mat" else _from_numpy(path, stream)
+            )
     except BeamtrailError:
         raise
     except Exception as error:  # NumPy and SciPy raise many kinds for a bad file
@@ -200,7 +220,11 @@ def _from_matlab(path: Path, stream: IO[bytes]) -> Iterator[tuple[str, np.ndarra
         )
     stream.seek(0)
     variables = whosmat(stream)
-    check_size(path, sum(16 * int(np.prod(shape, dtype=float)) for _, shape, _ in variables), limit=MAX_MATRIX_BYTES)
+    check_size(
+        path,
+        sum(16 * int(np.prod(shape, dtype=float)) for _, shape, _ in variables),
+        limit=MAX_MATRIX_BYTES,
+    )
     names = [name for name, _, kind in variables if kind in ("single", "double", "struct") or "int" in kind]
     for name, value in loadmat(stream, variable_names=names).items() if names else ():
         if name in names and value.dtype.names and value.size == 1:

@@ -14,7 +14,9 @@ from beamtrail.radio.shapes import Floats
 
 # dB(RealizedGainTotal) [] - Freq='28GHz' Phi='0deg' scan='30deg'
 _VARIABLE = re.compile(r"([\w$]+)='([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(\w*)'")
-_NUMBERED = re.compile(r"(?i)\s*(?:beam|sector|ssb|gain|b)[\W_]*(?:dbi?[\W_]*)?(\d{1,9})[\W_]*(?:gain)?[\W_]*(dbi?)?\W*")
+_NUMBERED = re.compile(
+    r"(?i)\s*(?:beam|sector|ssb|gain|b)[\W_]*(?:dbi?[\W_]*)?(\d{1,9})[\W_]*(?:gain)?[\W_]*(dbi?)?\W*"
+)
 
 
 def gain_columns(table: Table) -> dict[str, str]:
@@ -28,7 +30,7 @@ def gain_columns(table: Table) -> dict[str, str]:
 
 
 def read_cuts(table: Table, link_ghz: float) -> dict[int, Cuts]:
-    """Each beam's gains, by its number. A variable other than the frequency and the angles tells beams apart."""
+    """Each beam's gains, by its number. Any variable but frequency and angle tells beams apart."""
     columns = gain_columns(table)
     variables = {heading: _variables(heading, table.source) for heading in columns}
     if found := {stated["freq"] for stated in variables.values() if "freq" in stated}:
@@ -46,7 +48,9 @@ def read_cuts(table: Table, link_ghz: float) -> dict[int, Cuts]:
     if not numbered and len(keys) > 1:
         note(f"{table.source}: its {len(keys)} beams are numbered from 0, by their rising variables")
     first = next(iter(variables))
-    absolute = "dbi" in first.lower() or name_of(first.partition(" - ")[0], ("gain_dbi", "gain_db")) == "gain_dbi"
+    absolute = (
+        "dbi" in first.lower() or name_of(first.partition(" - ")[0], ("gain_dbi", "gain_db")) == "gain_dbi"
+    )
     polar = "zen_deg" in table or "theta" in variables[first]
     return {
         int(changing[0][entry]) if numbered else entry: checked_cuts(
@@ -66,7 +70,9 @@ def _variables(heading: str, source: str) -> dict[str, float]:
         try:
             value = np.array(float(number))
         except ValueError:
-            raise BeamtrailError(f"{source}: '{number}' in the heading {heading!r} is not a number") from None
+            raise BeamtrailError(
+                f"{source}: '{number}' in the heading {heading!r} is not a number"
+            ) from None
         if unit and wanted and unit.quantity == wanted.quantity:
             value = converted(value, unit, wanted)
         found[name.lower()] = float(value)
@@ -76,4 +82,6 @@ def _variables(heading: str, source: str) -> dict[str, float]:
 def _gain_db(table: Table, heading: str) -> Floats:
     gain = table.numbers(table.others[heading], blank=True, infinite=True)
     stated = match(heading.partition(" - ")[0], "gain_dbi")
-    return converted(gain, stated.unit, stated.unit) if stated and stated.unit and stated.unit.linear else gain
+    return (
+        converted(gain, stated.unit, stated.unit) if stated and stated.unit and stated.unit.linear else gain
+    )

@@ -63,7 +63,9 @@ def _lines(node: Any, outer: _Context) -> Iterator[Polyline]:
 def _line(part: list[Any], stamps: Any, context: _Context) -> Polyline:
     pairs = np.array([_position(position, context.place) for position in part])
     timed = isinstance(stamps, list) and len(stamps) == len(part)
-    line = Polyline(context.name, pairs[:, ::-1], times=np.array(list(map(seconds, stamps))) if timed else None)
+    line = Polyline(
+        context.name, pairs[:, ::-1], times=np.array(list(map(seconds, stamps))) if timed else None
+    )
     if context.crs:
         # A lost fix is 0, 0 in any system.
         lat_lon, fixed = np.zeros_like(pairs), pairs.any(axis=1)

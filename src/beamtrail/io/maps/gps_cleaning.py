@@ -20,7 +20,7 @@ WARNED_ROUTES = 10
 
 
 def cleaned(lines: Sequence[Polyline], source: object, default_name: str) -> list[Polyline]:
-    """In the order of their times, and without lost fixes, spikes, stops' scribble and segments of one fix."""
+    """In time order, and without lost fixes, spikes, the scribble of stops, and segments of one fix."""
     # 0, 0 is a place too, for a file that lies there.
     known = np.concatenate([line.positions for line in lines])
     known = known[np.isfinite(known).all(axis=1) & ~_at_zero(known)]
@@ -90,7 +90,9 @@ def _in_time_order(line: Polyline, notes: list[str]) -> Polyline:
     if (np.diff(order) < 0).all():
         notes.append("the newest fix comes first, so the fixes were put in the order of their times")
     else:
-        notes.append(f"put the fixes in the order of their times, which step back at {_place(line, back[0])}")
+        notes.append(
+            f"put the fixes in the order of their times, which step back at {_place(line, back[0])}"
+        )
     return line.at(order)
 
 

@@ -52,7 +52,9 @@ def read(path: Path, clean_gps: bool) -> list[Polyline]:
 
     scan_xml(path, on_element, on_text)
     lines = [
-        Polyline("".join(route.name), fixes[:, :2], drawn=route.drawn, times=fixes[:, 2], continues=number > 0)
+        Polyline(
+            "".join(route.name), fixes[:, :2], drawn=route.drawn, times=fixes[:, 2], continues=number > 0
+        )
         for route in found
         for number, fixes in enumerate(map(np.array, filter(None, route.segments)))
     ]

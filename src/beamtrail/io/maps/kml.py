@@ -74,6 +74,8 @@ def _position(parts: list[str], place: str) -> tuple[float, float]:
     except ValueError:
         height = [0, 0]
     if len(height) > 1:
-        raise BeamtrailError(f"{place}{','.join(parts)[:60]!r} is not a position: longitude,latitude,height")
+        raise BeamtrailError(
+            f"{place}{','.join(parts)[:60]!r} is not a position: longitude,latitude,height"
+        )
     check_lat_lon(lat, lon, place)
     return lat, lon

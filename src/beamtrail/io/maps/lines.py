@@ -6,7 +6,6 @@ from beamtrail.errors import BeamtrailError
 from beamtrail.radio.shapes import Floats, Ints
 
 
-
 @dataclass(frozen=True, eq=False)
 class Polyline:
     """A route as its file has it."""

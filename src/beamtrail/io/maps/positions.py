@@ -37,7 +37,9 @@ def read(
         table.refuse(codes == names.index(""), naming, "does not say which route the row belongs to")
     order = _in_order(table, numbering, codes, positions)
     times = None if numbering else read_times(table, strict=False)
-    further = {name: table.numbers(name, blank=True) for name in STATED if name in table and degrees is None}
+    further = {
+        name: table.numbers(name, blank=True) for name in STATED if name in table and degrees is None
+    }
     return [
         Polyline(
             names[codes[rows[0]]] if naming == "route" or len(names) > 1 else "",

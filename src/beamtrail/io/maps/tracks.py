@@ -62,7 +62,7 @@ def read_tracks(
         encoding: A table's code page. By default it is detected.
         on_bad_route: Is handed the error of a route that is too long or too far away, which is then
             left out. By default the error is raised.
-        clean_gps: Order fixes by time, and drop lost ones, spikes and the scribble of stops, with a warning.
+        clean_gps: Order fixes by time, and drop lost ones, spikes and stops' scribble, with a warning.
         keep_projected: Leave GeoJSON that is in projected metres, such as UTM's, in those metres.
         stated: Read the BS and the facings too, where a table in metres has them.
 
@@ -117,7 +117,9 @@ def to_frame(frame: MapFrame, lat_lon: Floats, what: str) -> Floats:
     return flat
 
 
-def _points(line: Polyline, frame: MapFrame | None, spacing_m: float, height_m: float, place: str) -> Floats:
+def _points(
+    line: Polyline, frame: MapFrame | None, spacing_m: float, height_m: float, place: str
+) -> Floats:
     flat = to_frame(frame, line.positions, place) if frame and line.geographic else line.positions
     points = np.c_[flat, np.full(len(flat), height_m) if line.z is None else line.z]
     count = len(points) if line.final else point_count(points, spacing_m)

@@ -13,12 +13,15 @@ from beamtrail.io.tables.units import Unit, fits, unit_of
 SEARCHED_ROWS = 200
 MOST_LISTED = 20  # headings in a message
 _LONGEST_HEADING = 200
+_NOTES = logging.getLogger("beamtrail.files")
+_NOTES.addHandler(logging.lastResort or logging.NullHandler())
+_NOTES.propagate = False
 
 
 def note(message: str) -> None:
-    """Tell the user how a file was understood. Python prints it on standard error unless logging is set up."""
+    """Say on standard error how a file was understood. The logger beamtrail.files can turn it off."""
     shown = "".join(char if char.isprintable() else repr(char)[1:-1] for char in message)
-    logging.getLogger("beamtrail.files").warning("note: %s", shown)
+    _NOTES.warning("note: %s", shown)
 
 
 class _Shared(str):
@@ -26,7 +29,7 @@ class _Shared(str):
 
 
 def shared(columns: Mapping[str, str] | None) -> dict[str, str]:
-    """`columns` for a command that reads several tables: one without the heading goes by the usual names."""
+    """`columns` for a command with several tables: one that lacks a heading goes by the usual names."""
     return {name: _Shared(heading) for name, heading in (columns or {}).items()}
 
 
@@ -159,7 +162,7 @@ class Header:
 
     @cached_property
     def places(self) -> dict[str, int]:
-        """Of all columns to pick: first the named ones, and then any others under their heading in quotes."""
+        """Of all columns to pick: the named ones, and then any others under their heading in quotes."""
         others = self.unread if self.wanted.others else {}
         return self.named | {f"'{heading}'": place for heading, place in others.items()}
 

@@ -41,53 +41,55 @@ _BEAM = _each("beam ssb sector", _NUMBER)
 _AZIMUTH, _ZENITH, _ELEVATION = "az azimuth azim azi phi", "zen zenith theta", "el elevation elev ele"
 _DEPARTURE, _ARRIVAL = "aod dod departure", "aoa doa arrival"
 
+_HEMISPHERE = "dir direction hemisphere hem ref"
+_STEERED = "- beam steering steer scan"
+_UE_BEAM = _each("ue rx", "beam sector", _NUMBER)
+
 COLUMNS = {
     # Which route, and when
-    "route": Column("", _each("route", "id name") + " shapeid trackid trackfid trackname"),
+    "route": Column("", "routeid routename shapeid trackid trackfid trackname"),
     "point": Column("", "pointid pointindex pointidx"),
     "trip": Column("", _each("trip run drive pass lap session", _NUMBER)),
     "terminal": Column("", _each("terminal ue vehicle device", "id name -") + " imei imsi"),
     "time_s": Column(
         "s",
-        "time timestamp datetime dateandtime " + _each("utc gps unix epoch local", "time timestamp datetime")
-        + " timeutc timestamputc datetimeutc utc epoch timeofday elapsedtime elapsed seconds t ts",
-        "timestamp",
+        "time timestamp datetime dateandtime timeutc timestamputc datetimeutc "
+        + _each("utc gps unix epoch local", "time timestamp datetime")
+        + " utc epoch timeofday elapsedtime elapsed seconds t ts",
+        endings="timestamp",
     ),
-    "repeat": Column("", _each("repeat repetition rep sample seq measurement sweep burst frame iteration", _NUMBER)),
     "date": Column("", "utcdate gpsdate localdate dateutc"),
+    "repeat": Column("", _each("repeat repetition rep sample seq measurement sweep burst frame", _NUMBER)),
     # Where
     "x": Column("m", "posx xpos positionx xposition xcoord uex rxx easting east utmx utme"),
     "y": Column("m", "posy ypos positiony yposition ycoord uey rxy northing north utmy utmn"),
     "z": Column("m", "posz zpos positionz zposition zcoord uez rxz"),
     "lat": Column("deg", "latitude latitudens " + _each("gps ue position shapept", "lat latitude")),
-    "lon": Column(
-        "deg",
-        "longitude lng long longitudeew " + _each("gps ue position shapept", "lon longitude lng long"),
-    ),
-    "north_south": Column("", "ns nors " + _each("lat latitude gpslatitude", "ns dir direction hemisphere hem ref")),
-    "east_west": Column("", "ew we eorw " + _each("lon long longitude gpslongitude", "ew dir direction hemisphere hem ref")),
+    "lon": Column("deg", _each("- gps ue position shapept", "lon longitude lng long") + " longitudeew"),
+    "north_south": Column("", "ns nors " + _each("lat latitude gpslatitude", f"ns {_HEMISPHERE}")),
+    "east_west": Column("", "ew we eorw " + _each("lon long longitude gpslongitude", f"ew {_HEMISPHERE}")),
     "sequence": Column("", "shapeptsequence"),
     "speed_m_s": Column("m/s", "speed! gpsspeed! groundspeed! velocity!"),
     "accuracy_m": Column("m", "accuracy horizontalaccuracy gpsaccuracy hacc"),
     # Which BS
-    "bs": Column("", _each("bs basestation", "name id") + " basestation"),
+    "bs": Column("", "bsname bsid " + _each("basestation tx", "name id") + " basestation"),
     "cell": Column(
         "",
         "pci physicalcellid physcellid cellid nci nrcellid cid eci cgi cellidentity cellname bssid",
-        "pci physicalcellid cellid servingcell",
+        endings="pci physicalcellid cellid servingcell",
     ),
     "name": Column("", _each("bs mast site station", "name id -") + " id"),
     **{f"bs_{axis}": Column("m", f"tx{axis} gnb{axis} {axis}bs {axis}tx") for axis in "xyz"},
-    "height_m": Column("m", "height " + _each("antenna ant mast bs", "height") + " heightagl agl"),
+    "height_m": Column("m", _each("- antenna ant mast bs", "height") + " heightagl agl"),
     "bs_az_deg": Column("deg", "bsaz facing"),
     "ue_az_deg": Column("deg", "ueaz"),
     "bearing_deg": Column("deg", "bearing azimuth antennaazimuth heading course"),
     "downtilt_deg": Column("deg", "downtilt tilt mechanicaltilt mechanicaldowntilt mechtilt mtilt"),
     "array": Column("", "bsarray"),
     "codebook": Column(),
-    "frequency_ghz": Column("GHz", _each("- carrier center centre", "frequency freq") + " carrier! fc f! nrarfcn arfcn"),
+    "frequency_ghz": Column("GHz", _each("- carrier center centre", "frequency freq") + " fc f! nrarfcn"),
     # Paths
-    "gain_db": Column("dB", "gain pathgain " + _each("normalized normalised relative", "gain") + " snrmean snrnorm"),
+    "gain_db": Column("dB", _each("- path normalized normalised relative", "gain") + " snrmean snrnorm"),
     "aod_az_deg": _angle(_DEPARTURE, "phit aod", _AZIMUTH),
     "aod_zen_deg": _angle(_DEPARTURE, "zod thetat", _ZENITH),
     "aod_el_deg": _angle(_DEPARTURE, "eod", _ELEVATION),
@@ -96,19 +98,22 @@ COLUMNS = {
     "aoa_el_deg": _angle(_ARRIVAL, "eoa", _ELEVATION),
     "delay_ns": Column("ns", "delay! pathdelay! toa! tau!"),
     # Readings
-    "bs_index": Column("", _each("bs tx gnb", "beam sector", _NUMBER) + " txindex ssbri cri " + _BEAM, _BEAM),
-    "ue_index": Column("", _each("ue rx", "beam sector", _NUMBER) + " rxindex", _each("ue rx", "beam sector", _NUMBER)),
-    "rsrp_dbm": Column("dBm", "ssrsrp rsrp", "ssrsrp rsrp brsrp"),
-    "power_dbm": Column("dBm", "power rxpower receivedpower rxlevel rxlev rssi rss level signal signalstrength", "rssi"),
-    "snr_db": Column("dB", "snr sinr", "snr sinr"),
+    "bs_index": Column("", f"{_each('bs tx gnb', 'beam sector', _NUMBER)} txindex ssbri {_BEAM}", _BEAM),
+    "ue_index": Column("", f"{_UE_BEAM} rxindex", endings=_UE_BEAM),
+    "rsrp_dbm": Column("dBm", "ssrsrp rsrp", endings="ssrsrp rsrp brsrp"),
+    "power_dbm": Column("dBm", "power rxpower receivedpower rxlevel rxlev rssi rss level signal", "rssi"),
+    "snr_db": Column("dB", "snr sinr", endings="snr sinr"),
     "power_db": Column("dB", "power! rxpower! receivedpower! relativepower level!"),
     # Codebooks
-    "index": Column("", _BEAM + " bsindex " + _each("codeword code cw pattern", _NUMBER) + " idx id number no"),
+    "index": Column("", f"{_BEAM} bsindex {_each('codeword code cw pattern', _NUMBER)} idx id number no"),
     "panel": Column("", _each("panel", _NUMBER)),
-    "az_deg": Column("deg", _each("- beam steering steer scan", _AZIMUTH, "- angle") + " pan angle steeringangle"),
-    "el_deg": Column("deg", _each("- beam steering steer scan", _ELEVATION, "- angle") + " tilt"),
-    "zen_deg": Column("deg", _each("- beam steering steer scan", _ZENITH, "- angle")),
-    "gain_dbi": Column("dBi", _each("realizedgain realisedgain", "total -") + " gaintotal totalgain gain! dirtotal directivity"),
+    "az_deg": Column("deg", _each(_STEERED, _AZIMUTH, "- angle") + " pan angle steeringangle"),
+    "el_deg": Column("deg", _each(_STEERED, _ELEVATION, "- angle") + " tilt"),
+    "zen_deg": Column("deg", _each(_STEERED, _ZENITH, "- angle")),
+    "gain_dbi": Column(
+        "dBi",
+        _each("realizedgain realisedgain", "total -") + " gaintotal totalgain gain! dirtotal directivity",
+    ),
     "m": Column("", "column col"),
     "n": Column("", "row"),
     "element": Column("", _each("element elem antenna ant", _NUMBER)),
@@ -116,9 +121,9 @@ COLUMNS = {
     "imag": Column("", "im imaginary imagpart imaginarypart wim wimag weightimag"),
     "amplitude": Column("amplitude", "amp ampl magnitude mag"),
     "attenuation_db": Column("dB", "attenuation atten att"),
-    "convention": Column(),
     "phase_deg": Column("deg", "phase phaseshift"),
-}  # fmt: skip
+    "convention": Column(),
+}
 
 _BRACKETED = re.compile(r"(.*)[(\[{](.*)[)\]}]\s*", re.DOTALL)
 _FUNCTION = re.compile(r"\s*(dB|dB10|dB10normalize|Abs)\((\w+)\).*", re.DOTALL)  # as HFSS and CST write

@@ -45,7 +45,9 @@ def zipped_file(source: StrPath) -> Iterator[IO[bytes] | None]:
         return
     try:
         with zipfile.ZipFile(source) as archive:
-            names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+            names = [
+                name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name
+            ]
             if any(name.startswith("xl/") for name in names):
                 yield None
                 return
@@ -60,7 +62,9 @@ def zipped_file(source: StrPath) -> Iterator[IO[bytes] | None]:
             with archive.open(member) as content:
                 yield content
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
-        raise BeamtrailError(f"{source}: not an .xlsx workbook or a zip archive, or a damaged one: {error}") from error
+        raise BeamtrailError(
+            f"{source}: not an .xlsx workbook or a zip archive, or a damaged one: {error}"
+        ) from error
 
 
 def _is_zip(source: StrPath) -> bool:

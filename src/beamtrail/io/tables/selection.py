@@ -13,7 +13,9 @@ from beamtrail.radio.shapes import Floats, Ints
 SAME_BAND = 0.06  # a pattern changes little over this share of its frequency
 # Columns in which true repeats differ too.
 _MEASURED = ("time_s", "date", "rsrp_dbm", "power_dbm", "snr_db", "speed_m_s", "accuracy_m", "repeat")
-_MEASURED_WORDS = re.compile(r"rsrq|rssi|rsrp|sinr|snr|cqi|mcs|evm|throughput|temperature|noise|time|altitude")
+_MEASURED_WORDS = re.compile(
+    r"rsrq|rssi|rsrp|sinr|snr|cqi|mcs|evm|throughput|temperature|noise|time|altitude"
+)
 
 
 def frequencies_ghz(table: Table) -> Floats:
@@ -23,7 +25,9 @@ def frequencies_ghz(table: Table) -> Floats:
         return given
     channel = 24.25008 + 60e-6 * (given - 2_016_667)  # NR-ARFCN in FR2: TS 38.104, Table 5.4.2.1-1
     in_fr2 = (given >= 2_016_667) & (given <= 3_279_165)
-    return np.select([given >= 1e8, in_fr2, (given > 1000) & (given < 4e5)], [given / 1e9, channel, given / 1e3], given)
+    return np.select(
+        [given >= 1e8, in_fr2, (given > 1000) & (given < 4e5)], [given / 1e9, channel, given / 1e3], given
+    )
 
 
 def nearest_frequency(found_ghz: Floats, link_ghz: float, source: object, quiet: bool = False) -> float:
@@ -49,7 +53,9 @@ def at_frequency(table: Table, link_ghz: float, quiet: bool = False) -> Table:
     found = np.unique(stated[~np.isnan(stated)])
     if not len(found):
         return table
-    return table.rows(np.isnan(stated) | (stated == nearest_frequency(found, link_ghz, table.source, quiet)))
+    return table.rows(
+        np.isnan(stated) | (stated == nearest_frequency(found, link_ghz, table.source, quiet))
+    )
 
 
 def refuse_false_repeats(table: Table, key: Ints, what: str, advice: str = "") -> None:

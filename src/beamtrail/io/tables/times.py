@@ -19,8 +19,10 @@ _NOISE_ALLOWANCE = 1.1  # noise can make the true order of fixes a little longer
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
     r"(?:[a-z]{3,9},?\s+(?=[a-z]{3}|\d\d?\s[a-z]))?"  # a weekday
-    r"(?P<day>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ,]+\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}|\d{8})?"
-    r"(?:(?:^|[\st_,]+)(?P<h>\d\d?)[:.-](?P<m>\d\d)(?:[:.-](?P<s>\d\d)(?:[.,:](?P<part>\d+))?)?\s*(?P<half>[ap]m)?"
+    r"(?P<day>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|"
+    r"\d\d?[- ][a-z]{3,9}[- ,]+\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}|\d{8})?"
+    r"(?:(?:^|[\st_,]+)(?P<h>\d\d?)[:.-](?P<m>\d\d)(?:[:.-](?P<s>\d\d)(?:[.,:](?P<part>\d+))?)?"
+    r"\s*(?P<half>[ap]m)?"
     r"\s*(?:z|utc|gmt)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?)?"
 )
 
@@ -139,7 +141,7 @@ def _with_marks(day: str) -> str:
 
 
 def _day_first(table: Table, cells: Sequence[str]) -> bool:
-    """Whether dates like 04/09/2025 start with the day: the reading that is possible, and spans less time."""
+    """Whether dates like 04/09/2025 start with the day: the possible reading that spans less time."""
     days = {found[0] for cell in cells if (found := re.match(r"\d\d?[-/]\d\d?[-/]\d{2,4}\b", cell))}
     if not days:
         return True
@@ -152,7 +154,8 @@ def _day_first(table: Table, cells: Sequence[str]) -> bool:
         if spans[0] != spans[1]:
             order = "day/month" if table.memory["day_first"] else "month/day"
             warn(
-                f"{table.source}: dates like {min(days)} were read as {order}; if not, write them as 2025-04-09"
+                f"{table.source}: dates like {min(days)} were read as {order}; "
+                "if not, write them as 2025-04-09"
             )
     return table.memory["day_first"]
 

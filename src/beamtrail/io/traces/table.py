@@ -52,7 +52,9 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
     path_cells = [*PATH_COLUMNS[:-1], *ELEVATIONS.values()]
     widest_facing, watch = 0.0, SizeWatch()
     with RouteSorter(names) as sorter:
-        blocks = iter_table(path, REQUIRED, OPTIONAL, reading.columns, reading.encoding, path_cells, quiet=True)
+        blocks = iter_table(
+            path, REQUIRED, OPTIONAL, reading.columns, reading.encoding, path_cells, quiet=True
+        )
         for block in blocks:
             headings = _path_headings(block, reading)
             if not names:

@@ -35,7 +35,9 @@ class Answers:
 
     @property
     def off_route(self) -> int:
-        return int(np.array([bool(match and match.off_route) for match in self.matches])[self.match_of].sum())
+        return int(
+            np.array([bool(match and match.off_route) for match in self.matches])[self.match_of].sum()
+        )
 
     def csv(self) -> Iterator[str]:
         """One row for each candidate beam. Repeated text is formatted once, which is most of the speed."""
@@ -127,11 +129,13 @@ def _regions(
     times: Floats | None,
     placed: Bools,
 ) -> Ints:
-    """[N] for the rows that are `placed`. With times, each trip of each terminal is followed in their order."""
+    """[N] for the rows that are `placed`. Each trip of each terminal is followed in time order."""
     drive_of = route_of
     for name in ("terminal", "trip") if times is not None else ():
         labels, codes = table.labels(name)
-        drive_of = np.unique(drive_of * len(labels) + codes, return_inverse=True)[1] if name in table else drive_of
+        drive_of = (
+            np.unique(drive_of * len(labels) + codes, return_inverse=True)[1] if name in table else drive_of
+        )
     regions = np.zeros(len(table), dtype=int)
     reordered = backwards = 0
     for _, own in groups(drive_of):
@@ -148,7 +152,7 @@ def _regions(
             own_times = None if times is None else times[rows]
             regions[rows] = lookup.regions(fixes[rows], names[route_of[rows[0]]], time_s=own_times)
     if reordered:
-        note(f"{table.source}: the rows are not in the order of their times, and were followed in that order")
+        note(f"{table.source}: the rows were followed in the order of their times")
     if backwards > len(table) / 4:
         warn(
             f"{table.source}: time_s steps back {backwards} times, and tracking starts afresh at each; sort "
