@@ -106,7 +106,7 @@ def test_finetuning_and_calibrating_on_a_few_routes(cli):
 
     goal = ["preset=recommended", "loss_db=2.5"]
     status, _, err = cli("calibrate", "routes=mine.npz", "checkpoint=tuned", *goal)
-    used = Model.load("outputs/calibrated").promises[0].routes
+    used = Model.load("outputs/calibrated").promises[0].places
     assert (status, f"left out {60 - used} of 60 routes" in err) == (0, True)
     assert (
         held_out <= used <= 60 - tuned.training["routes"]["train"] - tuned.training["routes"]["validation"]
@@ -119,7 +119,7 @@ def test_training_for_a_drive_gives_networks_and_a_calibration_of_its_own(cli, r
     assert cli("train", routes, *TINY, "max_epochs=1", "wandb=disabled", "preset=drive")[0] == 0
     model = Model.load("outputs/model")
     assert list(model.extensions) == ["drive"]
-    assert model.promise_for(Settings.preset("drive"), model.link).routes == 1
+    assert model.promise_for(Settings.preset("drive"), model.link).places == 1
 
 
 def test_two_processes_and_the_offline_wandb_run(tmp_path, routes):

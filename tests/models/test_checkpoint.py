@@ -1,11 +1,12 @@
 import json
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from beamtrail import BeamtrailError, Model
+from beamtrail import BeamtrailError, Model, load_routes, partition
 from beamtrail.models import checkpoint
 from beamtrail.models.extension import Extension
 
@@ -72,3 +73,14 @@ def test_an_unknown_feature_set_is_refused(saved):
     checkpoint.write(tensors, about | {"features": "v99"}, saved)
     with pytest.raises(BeamtrailError, match=r"my\.model\.safetensors.*v99.*upgrade"):
         Model.load(saved)
+
+
+def test_a_checkpoint_of_version_2_keeps_its_id_and_drives_with_its_own_networks(tmp_path):
+    stored = Path(__file__).parents[1] / "stored"
+    model = Model.load(Model.load(stored / "checkpoint-v2.safetensors").save(tmp_path / "copy"))
+    assert model.identity == {"id": "f5a2b2812634686464f2"}
+    (plan,) = partition(load_routes(stored / "traces-v1.npz"), checkpoint=model, preset="drive").routes
+    # As the second release planned it.
+    assert (plan.measured, plan.pilots) == ((), 48)
+    assert plan.risk[[0, 4, 11]] == pytest.approx([0.0142, 0.0209, 0.0054], abs=5e-4)
+    assert Model.find_shipped("d4c60c91fc397ac764cc").identity["id"] == "d4c60c91fc397ac764cc"

@@ -14,7 +14,9 @@ from beamtrail.jobs.chunked import fingerprint
 from beamtrail.radio.shapes import Floats
 
 # Version 2 may name a feature set, a network's class, places and extensions. Version 1 has none of them.
-FORMAT, VERSION = "beamtrail-checkpoint", 2
+# Version 3 may name each network's inputs, a classifier, a promise's case and corrections of stated risks.
+VERSION = 3
+FORMAT = "beamtrail-checkpoint"
 SUFFIX = ".safetensors"
 
 

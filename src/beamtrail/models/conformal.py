@@ -1,35 +1,38 @@
 """Conformal risk control for the whole planner.
 
-Let `L_i(λ)` be the share of violated points on calibration route i when each point is held to the
-level λ, made monotone by taking the worst over all tighter levels. If a new route is exchangeable
-with the n calibration routes, the largest λ with `(Σ_i L_i(λ) + 1) / (n + 1) ≤ ε` gives an expected
+Let `L_i(λ)` be the share of violated points at calibration place i when each point's risk is held to the
+limit λ, made monotone by taking the worst over all tighter limits. If a new place is exchangeable
+with the n calibration places, the largest λ with `(Σ_i L_i(λ) + 1) / (n + 1) ≤ ε` gives an expected
 share of at most ε (Angelopoulos, Bates, Fisch, Lei and Schuster, "Conformal Risk Control").
 
-That theorem assumes a safest level whose share is at most ε. With exact sweeps there is one: sweep
+That theorem assumes a safest limit whose share is at most ε. With exact sweeps there is one: sweep
 every point. With location or sweep errors there may be none, and lucky routes would then earn a promise
-that no level can keep. So there a promise also takes evidence that the safest level keeps it.
+that no limit can keep. So there a promise also takes evidence that the safest limit keeps it.
 """
 
-from collections.abc import Hashable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from beamtrail.plan.scoring import noisy_lookup, score
+from beamtrail.models.places import place_numbers
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.sweeps.planner import Planner, Sweeps
-from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 
-LEVELS = (0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5)
+RISK_LIMITS = (0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5)
 GPS_VISITS = 4
-DOUBT = 0.01  # the most probability of a promise where even the safest level breaks it
+FALSE_PROMISE = 0.01  # the most probability of a promise where even the safest limit breaks it
 # With their weights. The bold stake suits shares that vary little; the other survives a few bad routes.
 STAKES = {0.95: 0.8, 0.4: 0.2}
+# The cases that settings do not tell apart, and that each need a calibration of their own.
+ONE_BS = "one BS"
+SEVERAL_BSS = "several BSs"
+GPS = "gps"  # a drive whose readings are placed by noisy fixes
+LINE = "line"  # a line's plan, on days that it has not seen
 
 
 @dataclass(frozen=True)
@@ -37,38 +40,86 @@ class Promise:
     """What calibration found for one goal, at every ε."""
 
     goal: Settings
-    routes: int
-    levels: tuple[float, ...]  # rising
-    violated: tuple[float, ...]  # mean share at each level, never falling
-    # An upper confidence bound on the safest level's expected share. None where sweeping every point
+    places: int  # that gave evidence; the first two releases counted every route
+    limits: tuple[float, ...]  # rising
+    violated: tuple[float, ...]  # mean share at each limit, never falling
+    # An upper confidence bound on the safest limit's expected share. None where sweeping every point
     # violates none, and in a checkpoint of version 1.
     least_epsilon: float | None = None
     link: Link | None = None  # None is the model's own
+    case: str | None = None  # None before version 3, which knew one BS alone
 
     @classmethod
     def of(
-        cls, goal: Settings, levels: Sequence[float], shares: Floats, link: Link | None = None
+        cls,
+        goal: Settings,
+        limits: Sequence[float],
+        shares: Floats,
+        link: Link | None = None,
+        case: str = ONE_BS,
     ) -> "Promise":
-        """From the violated shares [routes, levels]."""
-        worst = np.maximum.accumulate(shares, axis=1).mean(axis=0)
-        least = None if goal.measuring_suffices else upper_bound(shares[:, 0])
-        return cls(goal_of(goal), len(shares), tuple(levels), tuple(worst.tolist()), least, link)
+        """From a calibration run.
 
-    def level(self, epsilon: float) -> float | None:
-        """The loosest level up to ε that keeps the promise; None if there is none."""
+        Args:
+            goal: the settings that were planned for; their ε does not matter.
+            limits: the rising risk limits that were tried.
+            shares: [places, limits] of violated points, as `by_place` gives them.
+            link: the radios, unless they are the model's own.
+            case: what was planned.
+        """
+        worst = np.maximum.accumulate(shares, axis=1).sum(axis=0) / max(len(shares), 1)
+        certain = goal.measuring_suffices and case == ONE_BS
+        least = None if certain else upper_bound(shares[:, 0])
+        return cls(
+            goal_of(goal, case), len(shares), tuple(limits), tuple(worst.tolist()), least, link, case
+        )
+
+    def risk_limit(self, epsilon: float) -> float | None:
+        """The loosest limit up to `epsilon` that keeps the promise; None if there is none."""
         if self.least_epsilon is not None and epsilon < self.least_epsilon:
             return None
-        # Level 0 sweeps every point, which violates none if sweeps are exact.
-        certain = [(0.0, 0.0)] * self.goal.measuring_suffices
+        tried = list(zip(self.limits, self.violated, strict=True))
+        if self.goal.measuring_suffices and self.least_epsilon is None:
+            tried.append((0.0, 0.0))  # sweep every point
         kept = [
-            level
-            for level, share in [*certain, *zip(self.levels, self.violated, strict=True)]
-            if level <= epsilon and (self.routes * share + 1) / (self.routes + 1) <= epsilon
+            limit
+            for limit, share in tried
+            if limit <= epsilon and (self.places * share + 1) / (self.places + 1) <= epsilon
         ]
         return max(kept, default=None)
 
+    level = risk_limit
+
+    @property
+    def routes(self) -> int:
+        return self.places
+
+    def obstacle(self, epsilon: float) -> str:
+        """Why no limit keeps the promise at `epsilon`, as a clause."""
+        safest = self.violated[0]
+        needed = math.ceil(1 / epsilon) - 1
+        if self.places < needed:
+            return (
+                f"epsilon={epsilon:g} takes at least {needed} separate places where the BS is heard, and "
+                f"calibration had {self.places}"
+            )
+        if safest >= epsilon:
+            return f"even the safest plans violated {safest:.1%} of the points in calibration"
+        return (
+            f"the safest plans violated {safest:.1%} of the points in calibration, but {self.places} "
+            f"places are too few to show that they stay below {epsilon:.1%} elsewhere"
+        )
+
     def to_json(self) -> dict[str, Any]:
-        values = vars(self) | {"goal": self.goal.to_json(), "link": self.link and self.link.to_json()}
+        values = {
+            "goal": self.goal.to_json(),
+            "routes": self.places,
+            "levels": self.limits,
+            "violated": self.violated,
+            "least_epsilon": self.least_epsilon,
+            "link": self.link and self.link.to_json(),
+            "case": self.case,
+        }
         return {name: value for name, value in values.items() if value is not None}
 
     @classmethod
@@ -80,89 +131,80 @@ class Promise:
             tuple(stored["violated"]),
             stored.get("least_epsilon"),
             Link(**stored["link"]) if "link" in stored else None,
+            stored.get("case"),
         )
 
 
+def by_place(routes: Sequence[Route], shares: Floats) -> Floats:
+    """The mean shares [places, limits] of each place that gave evidence.
+
+    Args:
+        routes: [R], each with its first BS.
+        shares: [R, limits] of violated points; NaN for a route that is all outage, and so tests nothing.
+    """
+    heard = np.flatnonzero(~np.isnan(shares).any(axis=1))
+    place = place_numbers([routes[index] for index in heard.tolist()])
+    counts = np.bincount(place)
+    sums = np.zeros((len(counts), shares.shape[1]))
+    np.add.at(sums, place, shares[heard])
+    return sums / counts[:, None]
+
+
+def goal_of(settings: Settings, case: str = ONE_BS) -> Settings:
+    """The `settings` with ε, and all that cannot change a plan in this `case`, at their defaults."""
+    unused = ["epsilon", "loss_db" if settings.criterion == "similarity" else "gamma"]
+    if not settings.drives:
+        unused += ["pilot_error_db", "level_known"]
+    if not settings.carried:
+        unused.append("region_db")
+    if settings.drives and case == SEVERAL_BSS:
+        unused.append("streets")
+    if case in (ONE_BS, GPS):
+        unused.append("handover_db")
+    return replace(settings, **{name: getattr(Settings, name) for name in unused})
+
+
 def upper_bound(shares: Floats) -> float:
-    """A value that the expectation of independent shares [n] in [0, 1] exceeds with probability ≤ DOUBT.
+    """A value that the expectation of independent `shares` [n] in [0, 1] rarely exceeds.
 
     If the expectation is m or more, `Π_i (1 + s (m - x_i) / (1 - m))` has an expectation of at most 1
     for any stake s in [0, 1], and so has a mixture of stakes. By Markov's inequality it then reaches
-    1 / DOUBT with probability at most DOUBT. It rises with m; the bound is the least m where it does.
+    1 / p with probability at most p = `FALSE_PROMISE`. It rises with m; the bound is the least m where it
+    does.
     """
     stakes, weights = np.array(list(STAKES.items())).T
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(16):
         mean = (low + high) / 2
         gains = np.log1p(stakes[:, None] * (mean - shares) / (1 - mean)).sum(axis=1)
-        refuted = np.logaddexp.reduce(gains + np.log(weights)) >= -np.log(DOUBT)
-        low, high = (low, mean) if refuted else (mean, high)
+        if np.logaddexp.reduce(gains + np.log(weights)) >= -np.log(FALSE_PROMISE):
+            high = mean
+        else:
+            low = mean
     return high
 
 
-def radios_of(link: Link) -> dict[str, Any]:
-    """What a promise depends on: all of a link but its budget."""
-    return {name: value for name, value in link.to_json().items() if name not in ("power_dbm", "noise_dbm")}
-
-
-def goal_of(settings: Settings) -> Settings:
-    """The settings without ε and without the threshold that their criterion ignores."""
-    usual = Settings()
-    if settings.criterion == "similarity":
-        return replace(settings, epsilon=usual.epsilon, loss_db=usual.loss_db)
-    return replace(settings, epsilon=usual.epsilon, gamma=usual.gamma)
-
-
-def violated_shares(
-    planner: Planner, routes: Sequence[Route], levels: Sequence[float], seed: int
-) -> Floats:
-    """[routes, levels], by planning every route at every level."""
-    settings, link = planner.settings, planner.link
-    measures = [
-        cache(partial(route.measure, link=link, quality=settings.quality, seed=seed)) for route in routes
-    ]
-    rng, sigma = np.random.default_rng(seed), settings.location_sigma
-    fixes = [noisy_lookup(route.geometry, sigma, GPS_VISITS, rng) if sigma else None for route in routes]
-    geometries, shares = [route.geometry for route in routes], np.zeros((len(routes), len(levels)))
-    bare = replace(planner, tightened=None, warnings_on=None, rated=False)
-    known: dict[Hashable, float] = {}
-    for column, level in enumerate(levels):
-        held = replace(bare, settings=replace(settings, epsilon=level))
-        sweeps: list[Any] = _Sweeper(**vars(held)).plan_many(geometries, measures)
-        # Most levels take the same sweeps as another, and carried beams depend on those alone.
-        keys = [(row, tuple(taken), settings.carried or level) for row, taken in enumerate(sweeps)]
-        new = [row for row, key in enumerate(keys) if key not in known]
-        plans = held.conclude([geometries[row] for row in new], [sweeps[row] for row in new])
-        for row, plan in zip(new, plans, strict=True):
-            known[keys[row]] = score(plan, routes[row].paths, link, settings, fixes[row]).violated_share
-        shares[:, column] = [known[key] for key in keys]
-    return shares
-
-
-class _Sweeper(Planner):
-    """Stops short of the regions: its plans are the sweeps alone."""
-
-    def conclude(self, geometries: Sequence[Geometry], sweeps: Sequence[Sweeps]) -> list[Any]:
-        return list(sweeps)
-
-
 def check_by_splits(
-    goal: Settings,
-    levels: Sequence[float],
-    shares: Floats,
-    epsilons: Sequence[float],
-    splits: int,
-    seed: int,
+    promise: Promise, shares: Floats, epsilons: Sequence[float], splits: int, seed: int
 ) -> Floats:
-    """[splits, epsilons] the violated share on a random half of the routes, calibrating on the other.
+    """[splits, epsilons] the violated share on a random half of the places, calibrating on the other.
 
     NaN where that half allowed no promise.
+
+    Args:
+        promise: what all places gave.
+        shares: [places, limits] that it was made from.
+        epsilons: to check at.
+        splits: how many random halves to try.
+        seed: for those.
     """
-    rng, found = np.random.default_rng(seed), np.full((splits, len(epsilons)), np.nan)
+    rng = np.random.default_rng(seed)
+    found = np.full((splits, len(epsilons)), np.nan)
     for split in range(splits if len(shares) > 1 else 0):
         fitted, tried = np.array_split(rng.permutation(len(shares)), 2)
-        promise = Promise.of(goal, levels, shares[fitted])
-        for column, level in enumerate(map(promise.level, epsilons)):
-            if level is not None:
-                found[split, column] = shares[tried, list(levels).index(level)].mean() if level else 0
+        half = Promise.of(promise.goal, promise.limits, shares[fitted], case=promise.case or ONE_BS)
+        for column, limit in enumerate(map(half.risk_limit, epsilons)):
+            if limit is not None:
+                found[split, column] = shares[tried, promise.limits.index(limit)].mean() if limit else 0
     return found

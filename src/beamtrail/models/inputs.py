@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamtrail.errors import BeamtrailError
 from beamtrail.radio.shapes import Floats
 
 
@@ -21,6 +22,20 @@ class Inputs(NamedTuple):
     def join(cls, parts: Sequence["Inputs"]) -> "Inputs":
         names = tuple(name for part in parts for name in part.names)
         return cls(names, np.concatenate([p.values for p in parts], axis=-1, dtype=parts[0].values.dtype))
+
+    def only(self, names: tuple[str, ...] | None) -> "Inputs":
+        """The columns of these `names`, in that order; all of them for None."""
+        if names is None or names == self.names:
+            return self
+        return Inputs(names, self.values[..., [self.names.index(name) for name in names]])
+
+
+def check_known(network: str, own: Sequence[str], given: Sequence[str]) -> None:
+    """Refuse a stored `network` if some of its `own` inputs are not among those that are `given`."""
+    if unknown := [name for name in own if name not in given]:
+        raise BeamtrailError(
+            f"its {network} network reads {unknown[0]!r}, which this release lacks; upgrade beamtrail"
+        )
 
 
 def columns(values: Sequence[Any], like: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A trained model, and the planner that it makes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from beamtrail.errors import BeamtrailError, warn
 from beamtrail.files import StrPath, shipped
 from beamtrail.models import checkpoint as stored
 from beamtrail.models.architecture import Architecture, Trust
-from beamtrail.models.conformal import Promise, goal_of, radios_of
+from beamtrail.models.conformal import ONE_BS, SEVERAL_BSS, Promise
 from beamtrail.models.coverage import outside_range
 from beamtrail.models.evidence import hard_street_evidence
 from beamtrail.models.extension import Extension
@@ -20,6 +20,7 @@ from beamtrail.models.mlp import Mlp, Network
 from beamtrail.models.out_of_distribution import Ranges, doubts
 from beamtrail.models.places import Place
 from beamtrail.models.predictors import LearnedBestPath, LearnedBudget, LearnedRisk, LearnedSweeps
+from beamtrail.models.promise_terms import Terms, differences, terms_for
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.radio.codebook import with_codebook
@@ -49,6 +50,7 @@ class Model:
     places: tuple[Place, ...] = ()
     extensions: Mapping[str, Extension] = field(default_factory=dict)
     streets: tuple[str, ...] | None = None  # the kinds that it tells apart; None if that is no input
+    odds_factors: Mapping[str, float] = field(default_factory=dict)  # on stated risks, by `kind_of_plan`
 
     @classmethod
     def load(cls, checkpoint: "StrPath | Model | None" = None, trust: Trust = None) -> "Model":
@@ -109,12 +111,14 @@ class Model:
             return outside_range(link) + ["paths"] * (link.paths != self.link.paths)
         return [name for name in TRAINED_FOR if getattr(link, name) != getattr(self.link, name)]
 
-    def promise_for(self, settings: Settings, link: Link) -> Promise | None:
-        """What was calibrated for this goal with these radios."""
-        goal, radios = goal_of(settings), radios_of(link)
-        return next(
-            (p for p in self.promises if p.goal == goal and radios_of(p.link or self.link) == radios), None
-        )
+    def promise_for(self, settings: Settings, link: Link, case: str = ONE_BS) -> Promise | None:
+        """The first calibration that covers these `settings` with the radios of `link`, in this `case`."""
+        candidates = (promise for promise in self.promises if (promise.case or ONE_BS) == case)
+        return next((p for p in candidates if not differences(p, self.link, settings, link)), None)
+
+    def promised(self, settings: Settings, link: Link, cases: Sequence[str] = (ONE_BS,)) -> Terms:
+        """What plans for these `settings` and this `link` may promise in all of these `cases`."""
+        return terms_for(self.promises, self.link, settings, link, cases)
 
     def planner(self, settings: Settings | None = None, link: Link | None = None) -> Planner:
         """A planner that sweeps in any order, for a radio or a simulator of your own.
@@ -141,9 +145,13 @@ class Model:
                 f"the checkpoint was trained for {was}, not {now}, so its risks may be wrong; "
                 f"retrain with: beamtrail train {now}" + " routes=FILE" * ("frequency_ghz" in changed)
             )
-        promise = self.promise_for(settings, link)
+        terms = self.promised(settings, link)
+        on_lines = self.promised(settings, link, [SEVERAL_BSS])
+        identity = self.identity | terms.identity
+        if identity["promise"] and on_lines.risk_limit is not None:
+            identity["promise"]["lines"] = on_lines.identity["promise"]
         known = self.streets or ("ordinary",)
-        if settings.streets not in known and not promise:
+        if settings.streets not in known and not self.promise_for(settings, link):
             warn(
                 f"the checkpoint was not trained for streets={settings.streets}, so its risks may be "
                 "wrong; use the shipped one, or adapt this one with: "
@@ -152,8 +160,6 @@ class Model:
         if self.streets and settings.streets not in self.streets:
             settings = replace(settings, streets=self.streets[0])  # it never saw that input change
         harder = settings.streets == "ordinary" and "hard" in known
-        level = promise.level(settings.epsilon) if promise else None
-        promised = None if promise is None or level is None else {"level": level, "routes": promise.routes}
         return Planner(
             settings,
             with_codebook(link, settings.codebook),
@@ -161,11 +167,13 @@ class Model:
             self.policy,
             self.risk.best_path,
             self.budget_policy,
-            level,
+            terms.risk_limit,
             warnings_on=partial(
                 doubts, self.ranges, link.frequency_ghz, gain_error_db=settings.gain_error_db
             ),
-            identity=self.identity | {"promise": promised},
+            identity=identity,
+            tightened_on_lines=on_lines.risk_limit,
+            odds_factor=self.odds_factors.get(kind_of_plan(settings), 1.0),
             robust=self.features.general,
             forecasting=True,
             evidence=partial(hard_street_evidence, self.risk) if harder else None,
@@ -191,6 +199,8 @@ class Model:
             "features": None if self.features.name == V1.name else self.features.name,
             "streets": self.streets and list(self.streets),
             "architecture": self.architecture and self.architecture.config,
+            "inputs": self.features.stored,
+            "odds_factors": dict(self.odds_factors),
             "places": [place.to_json() for place in self.places],
             "extensions": {name: extension.to_json() for name, extension in self.extensions.items()},
         }
@@ -208,6 +218,8 @@ class Model:
         features = FEATURE_SETS.get(about.get("features", V1.name))
         if features is None:
             raise BeamtrailError(f"its feature set {about['features']} is unknown; upgrade beamtrail")
+        if "inputs" in about:
+            features = features.reading(about["inputs"])
         network: Network
         if "architecture" in about:
             architecture = Architecture.of(about["architecture"]).trusted(trust)
@@ -230,7 +242,14 @@ class Model:
             tuple(Place.from_stored(place, tensors, f"places.{index}") for index, place in places),
             {name: Extension.from_stored(extension, tensors, name) for name, extension in extensions},
             tuple(about["streets"]) if "streets" in about else None,
+            about.get("odds_factors", {}),
         )
+
+
+def kind_of_plan(settings: Settings) -> str:
+    """The `settings` that share a correction of their stated risks."""
+    located = "location error" if settings.location_sigma else "exact positions"
+    return f"{settings.beams}, {settings.criterion}, {settings.streets}, {located}"
 
 
 def as_options(link: Link, names: list[str]) -> str:

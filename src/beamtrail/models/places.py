@@ -18,7 +18,9 @@ CELL_M = 4.0
 # is the gap that training keeps between its own parts.
 NEAR_M = 7.0
 STATION_M = 0.1  # BSs are recorded to this precision
-TRAINING, CALIBRATION = "training", "calibration"
+TRAINING = "training"
+CALIBRATION = "calibration"
+SAME_PLACE_M = 4.0  # between the BSs, and between most points, of two routes that test the same thing
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,28 @@ def places_of(routes: Sequence[Route], use: str) -> tuple[Place, ...]:
         cells = _on_grid(np.concatenate([g.points for g in geometries]), CELL_M)
         places.append(Place(use, *frame, cells, _on_grid(np.array([g.bs for g in geometries]), STATION_M)))
     return tuple(places)
+
+
+def place_numbers(routes: Sequence[Route]) -> Ints:
+    """[R] from 0, equal for `routes` that repeat one another: the same BS, and mostly the same ground."""
+    from scipy.spatial import KDTree
+
+    def repeats(one: Route, other: Route) -> bool:
+        shorter, longer = sorted((one, other), key=len)
+        distance, _ = KDTree(longer.geometry.points).query(shorter.geometry.points)
+        return _frame(one) == _frame(other) and bool(np.median(distance) < SAME_PLACE_M)
+
+    numbers = np.zeros(len(routes), dtype=int)
+    firsts: list[Route] = []
+    stations = np.zeros((len(routes), 3))
+    for index, route in enumerate(routes):
+        apart_m = np.linalg.norm(stations[: len(firsts)] - route.geometry.bs, axis=1)
+        near = np.flatnonzero(apart_m < SAME_PLACE_M).tolist()
+        numbers[index] = next((place for place in near if repeats(route, firsts[place])), len(firsts))
+        if numbers[index] == len(firsts):
+            stations[len(firsts)] = route.geometry.bs
+            firsts.append(route)
+    return numbers
 
 
 def overlap(places: Sequence[Place], routes: Sequence[Route]) -> tuple[Bools, Bools]:

@@ -19,11 +19,11 @@ SIDES = ("before", "after")
 TOLERANCES = ("tight", "middle", "loose")
 
 
-def policy_inputs(query: Query, risks: Risks, level: float) -> Inputs:
+def policy_inputs(query: Query, risks: Risks, risk_limit: float) -> Inputs:
     """[T, F] for a query about whole blocks."""
     blocks, bundle, settings, row = query.blocks, query.bundle, query.settings, query.block
     width = point_widths(bundle, query.points)
-    allowed = logit(np.minimum(risks.allowed(level), 0.999))
+    allowed = logit(np.minimum(risks.allowed(risk_limit), 0.999))
     over_left, over_right = ((logit(risk) - allowed).clip(-6, 6) / 3 for risk in (risks.left, risks.right))
     over, risk = np.minimum(over_left, over_right), np.minimum(risks.left, risks.right)
     unsafe = over > 0
@@ -86,7 +86,7 @@ def policy_inputs(query: Query, risks: Risks, level: float) -> Inputs:
         "carried": settings.carried,
         "by_snr_loss": settings.criterion == "snr_loss",
         "threshold": np.log(settings.threshold + 0.05) / 2,
-        "level": np.log(max(level, 1e-3) / 0.1) / 2,
+        "risk_limit": np.log(max(risk_limit, 1e-3) / 0.1) / 2,
         "location_sigma": np.log1p(settings.location_sigma),
         "angle_error": settings.angle_error_deg / 3,
         "has_codebook": settings.codebook is not None,
@@ -96,12 +96,12 @@ def policy_inputs(query: Query, risks: Risks, level: float) -> Inputs:
     return Inputs.of(named, distance)
 
 
-def street_inputs(query: Query, risks: Risks, level: float) -> Inputs:
+def street_inputs(query: Query, risks: Risks, risk_limit: float) -> Inputs:
     """[T, F] the kind of street, which ends heard nothing, and where the risk peaks."""
     blocks, row = query.blocks, query.block
     silent = query.bundle.skeleton.outage
     risk = np.minimum(risks.left, risks.right)
-    pool = removable_risk(query, risks, level) / (POOLED_M * max(level, 1e-3))
+    pool = removable_risk(query, risks, risk_limit) / (POOLED_M * max(risk_limit, 1e-3))
     named = {
         "pooled": risks.severity is not None,
         **each("pool_{}", SIDES, np.log1p(np.maximum(blocks.sides(pool), 0))),

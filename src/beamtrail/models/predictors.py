@@ -75,8 +75,8 @@ class LearnedSweeps:
     network: Mlp
     features: FeatureSet = V1
 
-    def cost(self, query: Query, risks: Risks, level: float) -> Floats:
-        return self.network(self.features.policy(query, risks, level))[:, 0]
+    def cost(self, query: Query, risks: Risks, risk_limit: float) -> Floats:
+        return self.network(self.features.policy(query, risks, risk_limit))[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,5 +84,5 @@ class LearnedBudget:
     network: Mlp
     features: FeatureSet = V1
 
-    def remaining_risk(self, query: Query, risks: Risks, level: float) -> Floats:
-        return np.exp(self.network(self.features.policy(query, risks, level)).clip(-20, 20))
+    def remaining_risk(self, query: Query, risks: Risks, risk_limit: float) -> Floats:
+        return np.exp(self.network(self.features.policy(query, risks, risk_limit)).clip(-20, 20))

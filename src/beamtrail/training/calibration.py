@@ -1,24 +1,37 @@
 """Calibrate a model on places apart from training: first its probabilities, then its planner."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamtrail.models.conformal import LEVELS, Promise, check_by_splits, goal_of, violated_shares
+from beamtrail.models.conformal import (
+    GPS,
+    ONE_BS,
+    RISK_LIMITS,
+    SEVERAL_BSS,
+    Promise,
+    by_place,
+    check_by_splits,
+    goal_of,
+)
 from beamtrail.models.drive.stored import EXTENSION
 from beamtrail.models.histograms import EDGES, SHAPE, SOURCES, violating_share
 from beamtrail.models.mlp import logit
-from beamtrail.models.model import Model
+from beamtrail.models.model import Model, kind_of_plan
 from beamtrail.models.places import CALIBRATION, places_of
+from beamtrail.models.planners import planner_for
 from beamtrail.models.predictors import UNCALIBRATED, LearnedRisk
-from beamtrail.plan.settings import CRITERIA, Settings
+from beamtrail.plan.settings import CRITERIA, STREETS, Settings
+from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.arrays import Array
 from beamtrail.radio.link import Link
-from beamtrail.radio.route import Route
+from beamtrail.radio.route import Route, by_name
 from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.training.drive.promises import drive_shares
 from beamtrail.training.places import by_streets
+from beamtrail.training.trials import Views, odds_factor, plan_misplaced, violated_shares
 
 # Bin edges, at which an example's bin tells exactly whether it was violated.
 THRESHOLDS = {"similarity": (0.1, 0.2, 0.5, 1.05), "snr_loss": (1.0, 2.0, 3.0, 6.0)}
@@ -34,7 +47,23 @@ COMMON_ARRAYS = (
     ("8x8", "4x4"),
 )  # BS, UE
 
-Goal = tuple[Settings, Link]
+# As the settings describe a radio whose sweeps are the powers of its beams.
+POWER_SWEEPS: dict[str, Any] = {"angle_error_deg": 2.0, "gain_error_db": 2.0, "delays": False}
+
+
+class Goal(NamedTuple):
+    settings: Settings
+    link: Link
+    case: str = ONE_BS
+
+    def label(self, usual: Link) -> str:
+        """Its preset, and the options in which it differs from that and from the `usual` link."""
+        name = "drive" if self.settings.drives else "recommended" if self.settings.carried else "paper"
+        words = [name]
+        for own, base in ((self.settings, goal_of(Settings.preset(name))), (self.link, usual)):
+            changed = [f.name for f in fields(own) if getattr(own, f.name) != getattr(base, f.name)]
+            words += [f"{key}={getattr(own, key)}" for key in changed]
+        return " ".join(words) + f" ({self.case})" * (self.case != ONE_BS)
 
 
 @dataclass(frozen=True)
@@ -49,10 +78,10 @@ class Reliability:
 
 @dataclass(frozen=True)
 class PromiseCheck:
-    goal: Settings
-    link: Link
+    goal: Goal
+    places: int
     epsilon: float
-    level: float | None
+    risk_limit: float | None
     held_out: float  # mean violated share over random splits; NaN if none allowed a promise
 
 
@@ -89,22 +118,31 @@ def reliability(risk: LearnedRisk, features: Floats, bins: Ints) -> list[Reliabi
 
 
 def usual_goals(link: Link) -> list[Goal]:
-    """Both criteria with both kinds of beams, and the presets."""
+    """Both criteria with both kinds of beams, and the presets, with the radios of `link`."""
     plain = [Settings(criterion, beams=beams) for beams in ("static", "carried") for criterion in CRITERIA]
-    return [(settings, link) for settings in (*plain, Settings.preset(), Settings.preset("drive"))]
+    presets = [Settings.preset(), Settings.preset("drive")]
+    return [
+        *(Goal(settings, link) for settings in (*plain, *presets)),
+        *(Goal(settings, link, SEVERAL_BSS) for settings in presets),
+        Goal(Settings.preset("drive"), link, GPS),
+    ]
 
 
 def common_goals(link: Link) -> list[Goal]:
-    """The usual goals, each preset under GPS error, and the recommended one on the commonest arrays."""
+    """The usual goals on `link`, and the presets with GPS error, codebooks and the commonest arrays."""
     further = [
         Settings.preset(name, location_sigma=GPS_SIGMA_M) for name in ("recommended", "paper", "drive")
     ]
     further.append(Settings.preset("drive", criterion="similarity"))
+    for name in ("recommended", "drive"):
+        further += [Settings.preset(name, codebook=2), Settings.preset(name, codebook=2, **POWER_SWEEPS)]
+    further.append(Settings.preset("drive", codebook=2, level_known=False, **POWER_SWEEPS))
     links = [replace(link, bs_array=Array.parse(bs), ue_array=Array.parse(ue)) for bs, ue in COMMON_ARRAYS]
     return [
         *usual_goals(link),
-        *((goal, link) for goal in further),
-        *((Settings.preset(), x) for x in links),
+        *(Goal(settings, link) for settings in further),
+        Goal(Settings.preset("drive", codebook=2, **POWER_SWEEPS), link, GPS),
+        *(Goal(Settings.preset(), other) for other in links),
     ]
 
 
@@ -120,53 +158,104 @@ def calibrate_planner(
     goals: Sequence[Goal] | None = None,
     most_routes: int | None = None,
 ) -> tuple[Model, list[PromiseCheck]]:
-    """The model with new promises, the one for `wanted` on `link` first, and a check of each.
+    """The model with new promises, the one for `wanted` first, and a check of each.
 
-    `goals`, by default the usual ones, are calibrated for each kind of street among the routes, on the
-    first `most_routes` of that kind. The model's promises for a kind that does not occur are kept.
+    Its earlier promises are kept only for the kinds of street and the cases that were not calibrated.
+
+    Args:
+        model: to calibrate.
+        routes: apart from its training. Those of one name are one route with several BSs.
+        wanted: the user's own goal, which also says the kind of street of unlabelled routes.
+        seed: for simulated errors.
+        report: called with a line of progress.
+        workers: processes.
+        link: the radios of `wanted`; by default the model's.
+        goals: to calibrate too, on each kind of street among the routes; by default the usual ones.
+        most_routes: of each kind of street, the first so many are used.
     """
     from joblib import Parallel, delayed
 
     link = link or model.link
-    kinds = {streets: found[:most_routes] for streets, found in by_streets(routes, wanted.streets).items()}
-    goals = [
-        (g, on) for g, on in goals or usual_goals(link) if EXTENSION in model.extensions or not g.drives
+    kinds, lines = _sorted_out(routes, wanted.streets, most_routes)
+    cases = [ONE_BS, SEVERAL_BSS] + [GPS] * wanted.drives
+    asked = [Goal(wanted, link, case) for case in cases]
+    asked += [
+        goal._replace(settings=replace(goal.settings, streets=streets))
+        for streets in STREETS
+        for goal in (Goal(*given) for given in goals or usual_goals(link))
+        if EXTENSION in model.extensions or not goal.settings.drives
     ]
-    others = [(replace(goal, streets=kind), on) for kind in kinds for goal, on in goals]
-    chosen = list(
-        dict.fromkeys((goal_of(replace(g, budget=None)), on) for g, on in [(wanted, link), *others])
+    work: dict[Goal, Sequence[Views]] = {}
+    for number, (settings, radios, case) in enumerate(asked):
+        if case == SEVERAL_BSS:  # a line is long enough to mix the kinds of street
+            own = lines if settings.streets in (wanted.streets, *kinds) else []
+        else:  # the user's own goal is calibrated even if no route has its kind of street
+            own = kinds.get(settings.streets) or ([*chain(*kinds.values())] if number < len(cases) else [])
+        if own:
+            work.setdefault(Goal(goal_of(replace(settings, budget=None), case), radios, case), own)
+    used = {views[0].name: views for own in work.values() for views in own}
+    report(f"Calibrating the planner on {len(used)} routes, for {len(work)} goals")
+    done = Parallel(workers if len(used) > 100 else 1)(
+        delayed(_calibrate)(model, goal, own, wanted.epsilon, seed) for goal, own in work.items()
     )
-    used = [route for found in kinds.values() for route in found]
-    report(f"Calibrating the planner on {len(used)} routes, for {len(chosen)} goals")
-    work = (
-        delayed(_calibrate)(model, goal, on, kinds.get(goal.streets, used), wanted.epsilon, seed)
-        for goal, on in chosen
-    )
-    promises, checks = zip(*Parallel(workers if len(used) > 100 else 1)(work), strict=True)
-    kept = [p for p in model.promises if p.goal.streets not in (wanted.streets, *kinds)]
+    renewed = {(goal.settings.streets, goal.case) for goal in work}
+    kept = [p for p in model.promises if (p.goal.streets, p.case or ONE_BS) not in renewed]
     places = [place for place in model.places if kept or place.use != CALIBRATION]
     calibrated = replace(
-        model, promises=(*promises, *kept), places=(*places, *places_of(used, CALIBRATION))
+        model,
+        promises=(*(promise for promise, _ in done), *kept),
+        places=(*places, *places_of([views[0] for views in used.values()], CALIBRATION)),
+        odds_factors={**model.odds_factors, **_odds_factors(model, work, seed)},
     )
-    return calibrated, [check for own in checks for check in own]
+    return calibrated, [check for _, checks in done for check in checks]
+
+
+def _sorted_out(
+    routes: Sequence[Route], assumed: str, most: int | None
+) -> tuple[dict[str, list[Views]], list[Views]]:
+    """The routes with one BS by kind of street, and those with several."""
+    whole: list[Views] = []
+    for views in by_name(routes):
+        distinct = len({view.geometry.bs_name for view in views}) == len(views)
+        whole += [views] if distinct else [[view] for view in views]
+    named: dict[str, Views] = {}
+    for views in whole:
+        name = views[0].name + f" ({len(named)})" * (views[0].name in named)
+        named[name] = [replace(view, geometry=replace(view.geometry, name=name)) for view in views]
+    single = by_streets([views[0] for views in named.values() if len(views) == 1], assumed)
+    kinds = {kind: [named[route.name] for route in own[:most]] for kind, own in single.items()}
+    return kinds, [views for views in named.values() if len(views) > 1][:most]
 
 
 def _calibrate(
-    model: Model, goal: Settings, link: Link, routes: Sequence[Route], epsilon: float, seed: int
+    model: Model, goal: Goal, routes: Sequence[Views], epsilon: float, seed: int
 ) -> tuple[Promise, list[PromiseCheck]]:
     """One goal's promise, checked at `epsilon` and at the usual values."""
     epsilons = sorted({*CHECKED_EPSILONS, epsilon})
-    levels = sorted({*LEVELS, *epsilons})
-    if goal.drives:
-        shares = drive_shares(model, goal, link, routes, levels, seed)
-    else:
-        shares = violated_shares(model.planner(goal, link), routes, levels, seed)
-    promise, checks = Promise.of(goal, levels, shares, None if link == model.link else link), []
-    tried = check_by_splits(goal, levels, shares, epsilons, SPLITS, seed)
+    limits = sorted({*RISK_LIMITS, *epsilons})
+    planner = planner_for(replace(model, promises=()), goal.settings, goal.link)
+    simulate = plan_misplaced if goal.case == GPS else plan_routes
+    shares = violated_shares(planner, routes, limits, seed, simulate)
+    shares = by_place([views[0] for views in routes], shares)
+    promise = Promise.of(
+        goal.settings, limits, shares, None if goal.link == model.link else goal.link, goal.case
+    )
+    checks = []
+    tried = check_by_splits(promise, shares, epsilons, SPLITS, seed)
     for checked, held_out in zip(epsilons, tried.T, strict=True):
         mean = float(np.nanmean(held_out)) if np.isfinite(held_out).any() else np.nan
-        checks.append(PromiseCheck(goal, link, checked, promise.level(checked), mean))
+        checks.append(PromiseCheck(goal, promise.places, checked, promise.risk_limit(checked), mean))
     return promise, checks
+
+
+def _odds_factors(model: Model, work: Mapping[Goal, Sequence[Views]], seed: int) -> dict[str, float]:
+    """For each kind of plan that the sweeping planner makes, from the first goal of that kind."""
+    uncorrected = replace(model, odds_factors={})
+    factors: dict[str, float] = {}
+    for (settings, link, case), routes in work.items():
+        if case == ONE_BS and not settings.drives and kind_of_plan(settings) not in factors:
+            factors[kind_of_plan(settings)] = odds_factor(uncorrected.planner(settings, link), routes, seed)
+    return factors
 
 
 def _cases(

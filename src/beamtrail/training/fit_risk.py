@@ -59,7 +59,7 @@ class RiskFit:
     ) -> "RiskFit":
         with quiet_lightning():
             new_trainer(recipe, [])
-        names = FEATURE_SETS[recipe.features].risk_names
+        names = (start.features if start else FEATURE_SETS[recipe.features]).risk_names
         blueprint = Blueprint(recipe.architecture, names, int(np.prod(SHAPE)))
         untrained = None if start else blueprint.build(recipe.seed)
         experiment = _experiment(routes, link, recipe, start)

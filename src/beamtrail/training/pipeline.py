@@ -128,7 +128,7 @@ def calibrated(model: Model, split: Split, link: Link, recipe: Recipe, log: Log)
         goals=common_goals(link) if recipe.name == "full" and not model.untrained_for(Link()) else None,
         most_routes=recipe.calibration_routes,
     )
-    log.promises(checks)
+    log.promises(checks, link)
     return model
 
 
@@ -146,6 +146,7 @@ def _train_risk(
 ) -> tuple[LearnedRisk, dict[str, Any]]:
     fitting = RiskFit.prepare(split.train, link, recipe, start, folder, resume)
     inputs = FEATURE_SETS[recipe.features]
+    inputs = start.features if start else inputs.reading(inputs.names)
     examples = Examples(split.train, link, ByStrength(), inputs, recipe.settings.streets)
     log.say("Learning which paths last")
     examples.best_path = best_path = (

@@ -11,6 +11,7 @@ from typing import Any
 
 from beamtrail.errors import check_choice, check_number, warn
 from beamtrail.files import StrPath
+from beamtrail.radio.link import Link
 from beamtrail.training.calibration import PromiseCheck, Reliability
 
 ARTIFACT = "beamtrail-model"
@@ -131,15 +132,12 @@ class Log:
                     )
                     self.run.log({f"calibration/{curve.name}": chart, f"brier/{curve.name}": curve.brier})
 
-    def promises(self, checks: Sequence[PromiseCheck]) -> None:
+    def promises(self, checks: Sequence[PromiseCheck], link: Link) -> None:
         if self.run:
             import wandb
 
-            columns = ["beams", "criterion", "threshold", "epsilon", "level", "violated_held_out"]
-            rows = [
-                [c.goal.beams, c.goal.criterion, c.goal.threshold, c.epsilon, c.level, c.held_out]
-                for c in checks
-            ]
+            columns = ["goal", "places", "epsilon", "risk_limit", "violated_held_out"]
+            rows = [[c.goal.label(link), c.places, c.epsilon, c.risk_limit, c.held_out] for c in checks]
             with _forgiving(self.run):
                 self.run.log({"promise": wandb.Table(columns=columns, data=rows)})
 

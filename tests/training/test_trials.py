@@ -1,0 +1,41 @@
+from dataclasses import replace
+
+import pytest
+from builders import traced
+
+from beamtrail import Model, Settings
+from beamtrail.models.conformal import RISK_LIMITS, Promise
+from beamtrail.planning.sweeps.blocks import Risks
+from beamtrail.training.trials import odds_factor, violated_shares
+
+
+def test_an_overconfident_model_is_tightened_until_it_keeps_the_promise():
+    model, settings = Model.load(), Settings("snr_loss", epsilon=0.1)
+
+    class Overconfident:
+        def risks(self, query):
+            true = model.risk.risks(query)
+            return Risks(true.left / 12, true.right / 12, true.floor)
+
+    planner, routes = (
+        replace(replace(model, promises=()).planner(settings), risk=Overconfident()),
+        traced("test/etoile-beside.npz")[:80],
+    )
+    shares = violated_shares(planner, [[route] for route in routes], RISK_LIMITS, 0)
+    level = Promise.of(settings, RISK_LIMITS, shares[:40]).risk_limit(0.1)
+    assert shares[40:, RISK_LIMITS.index(0.1)].mean() > 0.1 >= shares[40:, RISK_LIMITS.index(level)].mean()
+
+
+def test_the_factor_undoes_risks_that_are_stated_too_high():
+    model = Model.load()
+    routes = [[route] for route in traced("test/etoile-hard.npz")[:60]]
+
+    class Timid:
+        def risks(self, query):
+            true = model.risk.risks(query)
+            return replace(true, left=true.left * 3, right=true.right * 3)
+
+    planner = replace(model, odds_factors={}).planner(Settings.preset(streets="hard", budget=3))
+    true = odds_factor(planner, routes, 0)
+    assert 0.8 < true < 1.4
+    assert odds_factor(replace(planner, risk=Timid()), routes, 0) == pytest.approx(true / 3, rel=0.35)
