@@ -43,7 +43,8 @@ def drive_planner(
     promised, networks = _promised(model, settings, link), from_extension(model.extensions[EXTENSION])
     level, identity = promised["level"] if promised else None, model.identity | {"promise": promised}
     unusual = partial(doubts, model.ranges, link.frequency_ghz, sweeps={})
-    planner = DrivePlanner(settings, link, networks, level, doubts=unusual, identity=identity)
+    planner = DrivePlanner(settings, link, networks, level, warnings_on=unusual, identity=identity)
+    planner = replace(planner, line_identity=model.identity | {"promise": None})
     if prior is None:
         return planner
     priors = Priors.read(prior, link)

@@ -15,7 +15,7 @@ from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.simulation import simulate_drives
 from beamtrail.radio.link import Link
 from beamtrail.training.drive import episodes as playing
-from beamtrail.training.drive.pipeline import Size, fit_networks, untrained
+from beamtrail.training.drive.pipeline import Round, Size, fit_networks, untrained
 from beamtrail.training.drive.stopping import _played_on, advantages_of
 
 GOAL = Settings.preset("drive")
@@ -37,9 +37,9 @@ def driven(networks, routes):
 
 def test_a_short_training_learns_beams_sweeps_and_risks(usual_conditions):
     taught, unseen = traced("train/munich-hard.npz")[:100], traced("train/san_francisco-hard.npz")[:16]
-    sweeps, loss, risk, violated = driven(
-        fit_networks(taught, Link(), Size(20, [(2, 90)], [2], 120)), unseen
-    )
+    episodes = playing.DriveEpisodes(taught, Link(), np.random.default_rng(0), width=20)
+    networks = fit_networks(untrained(0), episodes, Size(20, [Round(2, 0, 90)], Round(2, 0, 120)))
+    sweeps, loss, risk, violated = driven(networks, unseen)
     assert loss < driven(untrained(0), unseen)[1] / 4
     assert 1 < sweeps < 10
     assert risk[violated].mean() > 2 * risk[~violated].mean()
@@ -47,12 +47,12 @@ def test_a_short_training_learns_beams_sweeps_and_risks(usual_conditions):
 
 def test_a_choice_played_on_repeats_the_drive_and_a_wasted_sweep_costs_one(usual_conditions):
     networks = drive_planner(Model.load(), GOAL).model
-    source = playing.Episodes(
+    source = playing.DriveEpisodes(
         traced("train/munich-hard.npz")[:20], Link(), np.random.default_rng(1), width=6
     )
     episode = next(source.play(networks, 1))
     world, step = episode.world, episode.steps[3]
-    taken = world.by_route(episode.log.swept)
+    taken = world.by_stretch(episode.log.swept)
     blank = taken & ((np.arange(taken.shape[1]) < 3) | (np.arange(taken.shape[1]) >= 15))
     again = _played_on(world, networks, step.start, step.rows, episode.log.swept[step.rows], blank)
     assert taken[:, 3:15].any()

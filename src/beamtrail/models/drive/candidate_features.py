@@ -5,6 +5,7 @@ import numpy as np
 from beamtrail.models.drive.point_features import Features, level_db
 from beamtrail.planning.drive.batch import TRACKED
 from beamtrail.planning.drive.candidates import GUESSES, NO_SWEEP
+from beamtrail.planning.drive.history import BEAM_STATISTICS
 from beamtrail.planning.drive.memory import NEVER, Memory
 from beamtrail.planning.drive.model import View
 from beamtrail.planning.drive.rows import filled
@@ -13,11 +14,15 @@ from beamtrail.radio.angles import dot
 from beamtrail.radio.ground import on_ground
 from beamtrail.radio.shapes import Floats
 
+_NO_HISTORY = {f"its {name}, on earlier trips": 0.0 for name in BEAM_STATISTICS}
+
 
 def candidate_features(view: View) -> Features:
     """[R, C] each, or a shape that broadcasts to it."""
     if "candidates" not in view.notes:
-        view.notes["candidates"] = _kind(view) | _direction(view) | _track(view) | _company(view)
+        view.notes["candidates"] = (
+            _kind(view) | _direction(view) | _track(view) | _company(view) | _history(view)
+        )
     expected, best = view.candidates.expected_db, view.behind.street.best[:, None]
     features = view.notes["candidates"] | {
         "expected over free space": filled(expected - level_db(view)[:, None]) / 10,
@@ -104,6 +109,20 @@ def _company(view: View) -> Features:
         "proposals in its beam": close[:, :, proposals] @ by_rank,
         "guesses in its beam": close[:, :, candidates.guesses] @ np.full(GUESSES, 0.5, np.float32),
     }
+
+
+def _history(view: View) -> Features:
+    """What earlier trips heard. A track of this trip takes the statistics of the beam that it lies in."""
+    history, candidates = view.batch.history, view.candidates
+    if history is None:
+        return _NO_HISTORY
+    of_beams, tracks = history.of_beams[candidates.rows], candidates.tracks
+    share = candidates.share[:, :, tracks]
+    share = np.concatenate([share[:, :1], share[:, tracks.stop :]], axis=1)
+    nearest = of_beams[np.arange(len(share))[:, None], share.argmax(axis=1)]
+    of_tracks = nearest * (share.max(axis=1) > 0.7)[..., None]
+    table = np.concatenate([of_beams[:, :1], of_tracks, of_beams[:, 1:]], axis=1)
+    return dict(zip(_NO_HISTORY, table.transpose(2, 0, 1), strict=True))
 
 
 def _trials(view: View, memory: Memory, side: str) -> Features:

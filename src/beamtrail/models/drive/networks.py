@@ -1,24 +1,50 @@
 """The trained networks, in the roles that a drive asks for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from beamtrail.models.drive.candidate_features import candidate_features
 from beamtrail.models.drive.point_features import point_features, risk_features, stacked, stopping_features
 from beamtrail.models.mlp import Mlp, softmax
+from beamtrail.planning.drive.batch import NO_ROW
 from beamtrail.planning.drive.model import Belief, View
+from beamtrail.radio.link import MAX_LOSS_DB
 from beamtrail.radio.shapes import Floats
 
-BELIEF_OUTPUTS = ("is best", "gap", "overlap with the first", "with the second", "with the third")
+BELIEF_OUTPUTS = (
+    "is best",
+    "gap",
+    "overlap with the first",
+    "with the second",
+    "with the third",
+    "another BS is best",
+)
+# The networks of plans also give each candidate's loss in some cases. Training gives the cases their meaning.
+CASE_WEIGHTS = np.array([0.36, 0.22, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025], dtype=np.float32)
 GAP_UNIT_DB = 10.0
-SAVINGS = ("up to here", "in the next 4 m", "beyond")  # where a sweep saves cost, if no other follows
-SAVINGS_KEPT = np.array([0.7, 0.8, 0.03], dtype=np.float32)  # shares that a later sweep would not save
+# Where a sweep saves cost, if no other follows, and the shares of that which count. A later sweep would
+# save some of it too. On a line's later trips what lies behind is past help, but other days gain.
+SAVINGS = ("up to here", "in the next 4 m", "beyond", "on another day")
+FIRST_TRIP_SHARES = np.array([0.7, 0.8, 0.03, 0], dtype=np.float32)
+LATER_TRIP_SHARES = np.array([0, 0.8, 0.03, 0.3], dtype=np.float32)
 CLOSE_CALL = (0.35, 2.5)  # savings over the price, between which the recursion's values decide
 # The risk network gives the logit of a violation at each of these thresholds.
 THRESHOLDS = {
     "snr_loss": (0.02, 0.2, 0.5, 1.0, 2.0, 3.0, 4.5, 6.0, 10.0, 15.0, 22.0, 29.9),
     "similarity": (0.0, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.3, 1.6, 2.0, 2.5, 3.0),
+}
+
+_PLAN_OUTPUTS = len(BELIEF_OUTPUTS) + len(CASE_WEIGHTS)
+_RISK_OUTPUTS = sum(map(len, THRESHOLDS.values()))
+OUTPUTS = {
+    "online": len(BELIEF_OUTPUTS),
+    "hindsight": _PLAN_OUTPUTS,
+    "savings": len(SAVINGS),
+    "stopping": 1,
+    "violation": _RISK_OUTPUTS,
+    "later": _PLAN_OUTPUTS,
+    "later_violation": _RISK_OUTPUTS,
 }
 
 
@@ -29,9 +55,13 @@ class DriveNetworks:
     savings: Mlp  # the logarithms of `SAVINGS`
     stopping: Mlp  # what `v(wait) - v(sweep)` adds to the savings' own verdict
     violation: Mlp  # logits at all `THRESHOLDS`
+    later: Mlp  # `hindsight` for a new day, from a line's history
+    later_violation: Mlp
+    knows_lines: bool = True  # False if it was trained for one BS and one trip alone
 
     def belief(self, view: View) -> Belief:
-        network, valid = self.hindsight if view.ahead else self.online, view.candidates.valid
+        network = self.later if view.new_day else self.hindsight if view.ahead else self.online
+        valid = view.candidates.valid
         own, shared = belief_inputs(view)
         # All candidates of a point share its inputs, so their part of the first layer is taken once.
         first = network.weights[0]
@@ -39,29 +69,46 @@ class DriveNetworks:
         hidden += (shared.T @ first[len(own) :] + network.biases[0])[:, None]
         outputs = Mlp(network.weights[1:], network.biases[1:])(np.maximum(hidden, 0, out=hidden))
         scores = np.where(valid, outputs[..., 0], -60)
-        best = softmax(np.c_[scores, np.zeros_like(scores[:, 0])])[:, :-1] * valid
+        # The direct path's slot is always filled, so it speaks for the point: of the other BSs.
+        has_rival = (view.batch.rivals[view.candidates.rows] != NO_ROW).any(axis=1, keepdims=True)
+        elsewhere = np.where(has_rival, outputs[:, :1, 5], -60)
+        chances = softmax(np.concatenate([scores, elsewhere, np.zeros_like(elsewhere)], axis=1))
         gap = np.where(valid, (outputs[..., 1] * GAP_UNIT_DB).clip(0.3, 30), 30)
-        return Belief(best, gap, _sigmoid(outputs[..., 2:]) * valid[..., None])
+        ranks = _sigmoid(outputs[..., 2:5]) * valid[..., None]
+        belief = Belief(chances[:, :-2] * valid, gap, ranks, chances[:, -2])
+        if not (self.knows_lines and (view.new_day or view.ahead)):
+            return belief
+        case_loss_db = MAX_LOSS_DB * _sigmoid(outputs[..., len(BELIEF_OUTPUTS) :])
+        return replace(
+            belief, case_loss_db=case_loss_db, case_weight=np.tile(CASE_WEIGHTS, (len(valid), 1))
+        )
 
-    def advantage(self, view: View, belief: Belief, doubt: Floats, price: Floats) -> Floats:
-        inputs, ratio = self.stopping_inputs(view, belief, doubt, price)
+    def advantage(self, view: View, belief: Belief, unseen: Floats, price: Floats) -> Floats:
+        inputs, ratio = self.stopping_inputs(view, belief, unseen, price)
         close = (ratio > CLOSE_CALL[0]) & (ratio < CLOSE_CALL[1])
+        # The recursion's values are learned for what one trip past one BS is worth.
+        if view.batch.history or view.batch.several_bs or not close.any():
+            return first_verdict(ratio)
         return first_verdict(ratio) + close * self.stopping(inputs)[:, 0]
 
     def stopping_inputs(
-        self, view: View, belief: Belief, doubt: Floats, price: Floats
+        self, view: View, belief: Belief, unseen: Floats, price: Floats
     ) -> tuple[Floats, Floats]:
         """The inputs [R, inputs] of `stopping`, and the savings [R] that count, over the price."""
-        state = stacked(stopping_features(view, belief, doubt), price.shape).T
+        state = stacked(stopping_features(view, belief, unseen), price.shape).T
         savings = np.exp(self.savings(state).clip(-12, 5)) / price[:, None]
-        return np.c_[state, np.log(savings + 0.02), np.log(price)], savings @ SAVINGS_KEPT
+        inputs = np.concatenate([state, np.log(savings + 0.02), np.log(price)[:, None]], axis=1)
+        return inputs, savings @ (LATER_TRIP_SHARES if view.batch.history else FIRST_TRIP_SHARES)
 
     def risk(self, view: View, belief: Belief, shortfall: Floats) -> Floats:
         settings = view.batch.settings
-        logits = self.violation(stacked(risk_features(view, belief, shortfall), (len(shortfall),)).T)
-        levels = THRESHOLDS[settings.criterion]
+        network = self.later_violation if view.new_day else self.violation
+        logits = network(stacked(risk_features(view, belief, shortfall), (len(shortfall),)).T)
+        thresholds = THRESHOLDS[settings.criterion]
         own = np.split(logits, len(THRESHOLDS), axis=1)[list(THRESHOLDS).index(settings.criterion)]
-        blend = np.array([np.interp(settings.threshold, levels, unit) for unit in np.eye(len(levels))])
+        blend = np.array(
+            [np.interp(settings.threshold, thresholds, unit) for unit in np.eye(len(thresholds))]
+        )
         return _sigmoid(own @ blend)
 
 

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from beamtrail.planning.drive.batch import DENSE_M, NO_ROW
 from beamtrail.planning.drive.candidates import NO_SWEEP
+from beamtrail.planning.drive.history import PLACE_STATISTICS
 from beamtrail.planning.drive.memory import NEVER, Memory
 from beamtrail.planning.drive.model import Belief, View
 from beamtrail.planning.drive.rows import filled
@@ -14,6 +16,18 @@ from beamtrail.radio.link import OUTAGE_SNR_DB
 from beamtrail.radio.shapes import Floats
 
 Features = dict[str, Any]
+
+_NO_HISTORY = {f"{name}, on earlier trips": 0.0 for name in PLACE_STATISTICS}
+_RIVALS = "another BS is in reach", "others in reach", "the strongest other's free space"
+_HEARD_RIVALS = (
+    "others were heard",
+    "age of the others' best",
+    "others' best over free space",
+    "others' best over the best",
+    "others' mean over the mean",
+    "others lead",
+)
+_NO_RIVALS = {side: {f"{name}, {side}": 0.0 for name in _HEARD_RIVALS} for side in ("behind", "ahead")}
 
 
 def stacked(features: Features, shape: tuple[int, ...]) -> Floats:
@@ -35,22 +49,24 @@ def level_db(view: View) -> Floats:
 def point_features(view: View) -> Features:
     """[R] each, or one number for all."""
     if "points" not in view.notes:
-        view.notes["points"] = _radio(view) | _place(view)
+        view.notes["points"] = _radio(view) | _place(view) | _rivals(view) | _history(view)
     batch, street, rows = view.batch, view.behind.street, view.candidates.rows
     level, known = level_db(view), batch.settings.level_known
-    foretold = np.fmax.reduce(view.candidates.expected_db[:, view.candidates.proposals], 1, initial=np.nan)
+    expected = view.candidates.expected_best_db
     risk = view.candidates.earlier_risk
     features = view.notes["points"] | {
         "highest reading": (street.top - level).clip(-30, 10) / 10,
         "best over the floor": (street.best + batch.free_db[rows] - OUTAGE_SNR_DB).clip(0, 25) / 10 * known,
-        "prior's best over free space": filled(foretold - level).clip(-40, 10) / 10,
-        "prior's best over the best": filled(foretold - street.best).clip(-20, 20) / 10,
+        "prior's best over free space": filled(expected - level).clip(-40, 10) / 10,
+        "prior's best over the best": filled(expected - street.best).clip(-20, 20) / 10,
         "has a prior": view.candidates.valid[:, view.candidates.proposals].any(axis=1),
         "has an earlier plan": np.isfinite(risk),
         "earlier plan's risk": np.sqrt(filled(risk)) * 2,
     }
-    features |= _street(view, view.behind, "behind")
-    return features | _street(view, view.ahead, "ahead") if view.ahead else features
+    features |= _street(view, view.behind, "behind") | _heard_rivals(view, view.behind, "behind")
+    if view.ahead:
+        features |= _street(view, view.ahead, "ahead") | _heard_rivals(view, view.ahead, "ahead")
+    return features
 
 
 def _radio(view: View) -> Features:
@@ -85,6 +101,43 @@ def _place(view: View) -> Features:
         "terminal has several panels": batch.link.ue_panels > 1,
         "sweeps tracked": (candidates.swept_at != NO_SWEEP).mean(axis=1),
     }
+
+
+def _history(view: View) -> Features:
+    history = view.batch.history
+    if history is None:
+        return _NO_HISTORY
+    return dict(zip(_NO_HISTORY, history.of_places[view.candidates.rows].T, strict=True))
+
+
+def _rivals(view: View) -> Features:
+    batch, rows = view.batch, view.candidates.rows
+    if not batch.several_bs:
+        return dict.fromkeys(_RIVALS, 0.0)
+    count = (batch.rivals[rows] != NO_ROW).sum(axis=1)
+    lead_db = filled(batch.strongest_rival(batch.free_db, rows) - batch.free_db[rows])
+    return dict(
+        zip(_RIVALS, (count > 0, np.minimum(count, 2) / 2, lead_db.clip(-25, 25) / 10), strict=True)
+    )
+
+
+def _heard_rivals(view: View, memory: Memory, side: str) -> Features:
+    if not view.batch.several_bs:
+        return _NO_RIVALS[side]
+    rivals, street = memory.rivals, memory.street
+    heard = rivals.at != NEVER
+    both = heard & (street.at != NEVER)
+    age = np.minimum(np.abs(view.batch.along[view.candidates.rows] - rivals.at), 60)
+    lead_db = (rivals.best - street.best).clip(-25, 25)
+    features = {
+        "others were heard": heard,
+        "age of the others' best": np.log1p(age) / 2 * heard,
+        "others' best over free space": (rivals.best - level_db(view)).clip(-35, 25) / 10 * heard,
+        "others' best over the best": lead_db / 10 * both,
+        "others' mean over the mean": (rivals.mean - street.mean).clip(-25, 25) / 10 * both,
+        "others lead": np.tanh(lead_db / 3) * np.exp(-age / 3) * both,
+    }
+    return {f"{name}, {side}": features[name] for name in _HEARD_RIVALS}
 
 
 def _street(view: View, memory: Memory, side: str) -> Features:
@@ -125,6 +178,7 @@ def belief_features(view: View, belief: Belief) -> Features:
         "a guess is best": np.log(guessed.sum(axis=1) + 1e-3) / 3 + 1,
         "the likeliest guess is best": np.sqrt(guessed.max(axis=1)) * 2,
         "a guess or an unknown path is best": (belief.unknown + guessed.sum(axis=1)) * 2,
+        "another BS is best": belief.elsewhere,
         "the direct path is best": best[:, 0],
         "a proposal is best": best[:, candidates.proposals].sum(axis=1),
         "the likeliest candidate is best": best[leader],
@@ -140,15 +194,15 @@ def belief_features(view: View, belief: Belief) -> Features:
     }
 
 
-def stopping_features(view: View, belief: Belief, doubt: Floats) -> Features:
+def stopping_features(view: View, belief: Belief, unseen: Floats) -> Features:
     settings, rows = view.batch.settings, view.candidates.rows
     by_loss = settings.criterion == "snr_loss"
     return belief_features(view, belief) | {
-        "doubt of the last 2 m": np.log(doubt[:, 0] + 0.02) / 2,
-        "doubt of the last 8 m": np.log(doubt[:, 1] + 0.02) / 2,
-        "doubt of the last 30 m": np.log(doubt[:, 2] + 0.02) / 2,
-        "route ahead": np.log1p(np.minimum(view.batch.remaining(rows), 24)) - 2.5,
-        "spacing of points": np.log(view.batch.spacing[rows].clip(0.25, 4)),
+        "unseen paths of the last 2 m": np.log(unseen[:, 0] + 0.02) / 2,
+        "unseen paths of the last 8 m": np.log(unseen[:, 1] + 0.02) / 2,
+        "unseen paths of the last 30 m": np.log(unseen[:, 2] + 0.02) / 2,
+        "route ahead": np.log1p(np.minimum(view.batch.remaining[rows], 24)) - 2.5,
+        "spacing of points": np.log(view.batch.spacing[rows].clip(DENSE_M, 4)),
         "loss threshold": np.log(np.clip(settings.loss_db, 0.3, 15) / 3) * by_loss,
         "similarity threshold": min(settings.gamma, 2.5) * (not by_loss),
     }

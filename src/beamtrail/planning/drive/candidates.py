@@ -1,7 +1,7 @@
 """The beams that are worth a thought at a point.
 
 In the order of their slots: the direct path, the *tracks* (paths of some sweeps, carried here), the
-prior's proposals, and *guesses*. Guesses cover the horizon, so that spare pilots can notice a strong
+*proposals* of a prior or of a line's earlier trips, and *guesses*. Guesses cover the horizon, so that spare pilots can notice a strong
 path that no sweep has seen.
 """
 
@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.planning.drive.batch import TRACKED, Batch, Log
-from beamtrail.planning.drive.priors import PROPOSALS
+from beamtrail.planning.drive.batch import TRACKED, Batch
+from beamtrail.planning.drive.log import Log
 from beamtrail.planning.motion import Motion
 from beamtrail.radio.angles import norm
 from beamtrail.radio.ground import heading, in_space, on_ground
@@ -71,8 +71,11 @@ class Candidates:
     cosines: Floats  # [4 or more, R, C] of the paths, from `Facing.cosines`
     antenna: Floats  # [R, C] linear gain of each beam on its own path, as a share of N_BS N_UE
     share: Floats  # [R, C, C] power of the second's path on the first's beam, over that on its own
-    expected_db: Floats  # [R, C] over free space, as its sweep or the prior has it; else NaN
-    earlier_risk: Floats  # [R] that an earlier plan stated, while it is heeded; else NaN
+    expected_db: (
+        Floats  # [R, C] over free space, as its sweep, the prior or earlier trips have it; else NaN
+    )
+    expected_best_db: Floats  # [R] the same of the best beam, without this trip's sweeps
+    earlier_risk: Floats  # [R] that an earlier plan stated, unless it is refuted; else NaN
     swept_at: Ints  # [R, T] the row of each track's sweep, or NO_SWEEP
     motion: Motion  # [R, T]
 
@@ -87,7 +90,7 @@ class Candidates:
         gain = tracks.gain * (swept_at != NO_SWEEP)
         parts = [batch.direct[rows], Paths(gain, tracks.aod, tracks.aoa, tracks.delay_ns)]
         parts += [prior.paths] if (prior := batch.proposed(rows)) else []
-        joined = Paths.join([*parts, _guesses(batch, rows, facing)], axis=-1)
+        joined = Paths.join([*parts, guesses(batch, rows, facing)], axis=-1)
         paths = Paths(joined.valid.astype(np.float32), joined.aod, joined.aoa, joined.delay_ns)
         beams, cosines = batch.formed(paths, rows), facing.cosines(paths)
         aimed = cosines if beams is paths else facing.cosines(beams)
@@ -95,13 +98,22 @@ class Candidates:
         antenna = np.maximum(np.diagonal(caught, axis1=1, axis2=2), 1e-6)
         share = (caught / antenna[:, None]).clip(1e-6, 1) * (paths.gain[:, None] * paths.gain[..., None])
 
-        expected, count = np.full_like(antenna, np.nan), gain.shape[1]
+        count = gain.shape[1]
+        expected = np.full_like(antenna, np.nan)
         received = np.where(gain > 0, gain * antenna[:, 1 : 1 + count], np.nan)
         expected[:, 1 : 1 + count] = batch.link.budget_db + 10 * np.log10(received) - free_db
         if prior:
-            expected[:, 1 + count : 1 + count + PROPOSALS] = prior.snr_db - free_db
+            expected[:, 1 + count : -GUESSES] = prior.snr_db - free_db
+        expected_best = np.fmax.reduce(expected[:, 1 + count :], axis=1)
+        if batch.history:
+            usual_db = batch.history.usual_db[rows]
+            expected[:, 0] = usual_db[:, 0]
+            expected[:, 1 + count :] = usual_db[:, 1:]
+            expected_best = batch.history.usual_best_db[rows]
         risk = prior.risk if prior else np.full(len(rows), np.nan, dtype=np.float32)
-        return cls(rows, paths, beams, cosines, antenna, share, expected, risk, swept_at, motion)
+        return cls(
+            rows, paths, beams, cosines, antenna, share, expected, expected_best, risk, swept_at, motion
+        )
 
     @property
     def valid(self) -> Bools:
@@ -119,13 +131,18 @@ class Candidates:
     def guesses(self) -> slice:
         return slice(self.paths.slots - GUESSES, self.paths.slots)
 
+    @property
+    def ceiling_db(self) -> Floats:
+        """[R] the most that any path can give over free space: it may meet more of the antennas' gain."""
+        return 10 * np.log10(self.antenna.max(axis=1) / self.antenna[:, 0])
+
     def caught_by(self, beams: Paths, facing: Facing) -> Floats:
         """[R, B, C] like `share`, for any beams [R, B]."""
         caught = facing.gain(facing.cosines(beams)[..., None], self.cosines[..., None, :])
         return np.minimum(caught * (self.paths.gain / self.antenna)[:, None], 1) * beams.valid[..., None]
 
 
-def _guesses(batch: Batch, rows: Ints, facing: Facing) -> Paths:
+def guesses(batch: Batch, rows: Ints, facing: Facing) -> Paths:
     """[R, GUESSES]. Ground directions are complex numbers; on a panel, the imaginary part is u."""
     direct, fan = batch.direct[rows], PANELS if batch.link.ue_panels > 1 else ONE_PANEL
     bs, ue = (np.exp(1j * np.radians(az))[:, None] for az in (facing.bs_az_deg, facing.ue_az_deg))

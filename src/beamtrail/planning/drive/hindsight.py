@@ -1,11 +1,12 @@
-"""After the drive: what every point's candidates look like in the light of all pilots and sweeps."""
+"""What a plan is made from: every row's candidates, in the light of a whole trip or of a line's history."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from beamtrail.planning.drive.batch import Batch, Log
+from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
+from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.memory import Evidence, Identity, Memory
 from beamtrail.planning.drive.model import View
 from beamtrail.planning.drive.rows import put, take
@@ -15,34 +16,54 @@ EACH_WAY = 2  # sweeps before and after a point whose paths are its tracks
 # Long routes are taken in pieces, which bounds the memory. Pieces overlap by more than is remembered.
 PIECE, MARGIN, ROWS_AT_ONCE = 256, 32, 3000
 
+# A view of R rows, the piece [R] of each, and which of them [R] are the piece's own and not its margin.
+Pieces = tuple[View, Ints, Bools]
 
-def hindsight(batch: Batch, log: Log) -> Iterator[tuple[View, Ints, Bools]]:
-    """Views of all rows, a few pieces at a time.
 
-    With each come the piece [R] of its rows, and which of them [R] are the piece's own, not its margin.
-    """
+def hindsight(batch: Batch, log: Log) -> Iterator[Pieces]:
+    """All rows as a finished trip shows them, a few pieces at a time."""
     sweeps = _sweeps_around(batch, log.swept)
     tops = np.fmax.reduceat(np.fmax.reduce(log.snr_db, axis=1) - batch.free_db, batch.starts[:-1])
-    for pieces in _pieces(batch.starts):
-        low, first, stop, high = np.array(pieces).T
-        sizes = high - low
-        piece, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
-        rows = np.arange(sizes.sum()) + (low - starts)[piece]
+    for rows, piece, own in _rows_in_pieces(batch):
+        sizes = np.bincount(piece)
+        starts = np.cumsum(sizes) - sizes
         candidates = Candidates.at(batch, log, rows, sweeps[rows])
-        evidence, identity = Evidence.logged(batch, log, candidates), Identity.of(candidates)
+        evidence = Evidence.of(batch, log, candidates, log.pilots[rows], log.snr_db[rows])
+        identity = Identity.of(candidates)
         behind = _remember(evidence, identity, starts, sizes, +1)
         ahead = _remember(evidence, identity, starts + sizes - 1, sizes, -1)
         # The level of free space is the same on all of a route. One reading overstates it by its error.
-        top = np.fmax(np.maximum(behind.street.top, ahead.street.top), tops[batch.route[rows]] - 2)
+        top = np.fmax(np.maximum(behind.street.top, ahead.street.top), tops[batch.stretch[rows]] - 2)
         behind.street.top[:] = top
-        yield View(batch, candidates, behind, ahead), piece, (rows >= first[piece]) & (rows < stop[piece])
+        yield View(batch, candidates, behind, ahead), piece, own
+
+
+def new_day(batch: Batch) -> Iterator[Pieces]:
+    """All rows as a trip to come will meet them, with the batch's history and nothing heard yet."""
+    log = Log.empty(batch, 1)
+    for rows, piece, own in _rows_in_pieces(batch):
+        candidates = Candidates.at(batch, log, rows, np.full((len(rows), 1), NO_SWEEP))
+        yield (
+            View(batch, candidates, Memory.blank(len(rows), candidates.paths.slots), new_day=True),
+            piece,
+            own,
+        )
+
+
+def _rows_in_pieces(batch: Batch) -> Iterator[tuple[Ints, Ints, Bools]]:
+    for pieces in _pieces(batch.starts):
+        low, first, stop, high = np.array(pieces).T
+        sizes = high - low
+        piece = np.repeat(np.arange(len(sizes)), sizes)
+        rows = np.arange(sizes.sum()) + (low - np.cumsum(sizes) + sizes)[piece]
+        yield rows, piece, (rows >= first[piece]) & (rows < stop[piece])
 
 
 def _sweeps_around(batch: Batch, swept: Bools) -> Ints:
-    """[N, 2 * EACH_WAY] the nearest swept rows of each row's route: up to it, then after it."""
+    """[N, 2 * EACH_WAY] the nearest swept rows of each row's stretch: up to it, then after it."""
     places = np.r_[[NO_SWEEP] * EACH_WAY, np.flatnonzero(swept), [NO_SWEEP] * EACH_WAY]
     found = places[np.cumsum(swept)[:, None] + np.arange(2 * EACH_WAY)]
-    return np.where(batch.route[found] == batch.route[:, None], found, NO_SWEEP)
+    return np.where(batch.stretch[found] == batch.stretch[:, None], found, NO_SWEEP)
 
 
 def _pieces(starts: Ints) -> Iterator[list[tuple[int, int, int, int]]]:
@@ -66,8 +87,12 @@ def _remember(evidence: Evidence, identity: Identity, starts: Ints, sizes: Ints,
     count, slots = evidence.heard.shape
     previous = np.arange(count) - step
     previous[starts] = starts
-    heirs, memory = identity.heirs(take(identity, previous)), Memory.blank(count, slots)
+    predecessors, memory = identity.predecessors(take(identity, previous)), Memory.blank(count, slots)
     for offset in range(sizes.max()):
         rows = starts[sizes > offset] + step * offset
-        put(memory, rows, take(memory, previous[rows]).handed_on(heirs[rows]).after(take(evidence, rows)))
+        put(
+            memory,
+            rows,
+            take(memory, previous[rows]).inherited(predecessors[rows]).after(take(evidence, rows)),
+        )
     return memory

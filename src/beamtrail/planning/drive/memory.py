@@ -4,13 +4,15 @@ Memory has a fixed size, so a decision takes as long at the end of a route as at
 forwards while driving, and both ways for the final plan. Levels are in dB over free space.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from beamtrail.planning.drive.batch import TRACKED, Batch, Log
+from beamtrail.planning.drive.batch import TRACKED, Batch
 from beamtrail.planning.drive.candidates import GUESSES, NO_SWEEP, Candidates
+from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.rows import filled
+from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 NEVER = np.float32(-1e6)  # m along the route
@@ -19,6 +21,9 @@ SAME_PATH = 0.985  # mean cosine of two directions' departures and arrivals
 CLEAR_DB = 3.0  # below the highest level: a point that is in clear sight
 UNBOUNDED_DB = 20.0
 PEAK_FADES = 0.4  # dB a metre
+BOUND_LOOSENS = 3.0  # dB a metre
+TRIAL_FADES_M = 6.0
+MEAN_KEEPS = np.float32(0.7)  # the share of a running mean that a new point leaves
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +31,11 @@ class Evidence:
     """What was heard at R rows."""
 
     along: Floats  # [R] m
+    weight: Floats  # [R] `Batch.weight`
+    rival: Floats  # [R] the strongest reading of any other BS; NaN if there was none
     best: Floats  # [R] the strongest reading; NaN if there was none
     swept: Bools  # [R]
-    foretold: Floats  # [R] what the prior expected of the best; NaN if nothing
+    expected_best: Floats  # [R] what a prior or earlier trips expect of the best; NaN if nothing
     tried: Bools  # [R, C]
     heard: Floats  # [R, C] on the nearest pilot, or in the sweep
     closeness: Floats  # [R, C] the share of the candidate that this pilot caught
@@ -36,11 +43,11 @@ class Evidence:
     expected: Floats  # [R, C] `Candidates.expected_db`
 
     @classmethod
-    def of(cls, batch: Batch, candidates: Candidates, caught: Floats, snr_db: Floats) -> "Evidence":
-        """From readings [R, B] on pilots that catch the shares [R, B, C] of the candidates."""
+    def of(cls, batch: Batch, log: Log, candidates: Candidates, beams: Paths, snr_db: Floats) -> "Evidence":
+        """From the readings [R, B] on beams [R, B]. The log tells what the other BSs gave."""
         rows = candidates.rows
         level = (snr_db - batch.free_db[rows, None]).astype(np.float32)
-        caught = caught * np.isfinite(level)[..., None]
+        caught = candidates.caught_by(beams, batch.facing[rows]) * np.isfinite(level)[..., None]
         implied = filled(level, UNBOUNDED_DB)[..., None] - 10 * np.log10(np.maximum(caught, 3e-3))
         closeness = caught.max(axis=1)
         heard = np.take_along_axis(filled(level), caught.argmax(axis=1), axis=1)
@@ -59,16 +66,18 @@ class Evidence:
             heard, closeness = np.where(told, in_sweep, heard), np.where(told, np.float32(1), closeness)
             best = np.fmax(best, np.where(told, in_sweep, np.nan).max(axis=1, initial=-np.inf, where=told))
             best, tried = np.where(np.isfinite(best), best, np.nan), tried | told
-        foretold = np.fmax.reduce(candidates.expected_db[:, candidates.proposals], axis=1, initial=np.nan)
         return cls(
-            batch.along[rows], best, swept, foretold, tried, heard, closeness, bound, candidates.expected_db
-        )
-
-    @classmethod
-    def logged(cls, batch: Batch, log: Log, candidates: Candidates) -> "Evidence":
-        rows = candidates.rows
-        return cls.of(
-            batch, candidates, candidates.caught_by(log.pilots[rows], batch.facing[rows]), log.snr_db[rows]
+            along=batch.along[rows],
+            weight=batch.weight(rows),
+            rival=batch.strongest_rival(log.best_db, rows) - batch.free_db[rows],
+            best=best,
+            swept=swept,
+            expected_best=candidates.expected_best_db,
+            tried=tried,
+            heard=heard,
+            closeness=closeness,
+            bound=bound,
+            expected=candidates.expected_db,
         )
 
 
@@ -89,36 +98,42 @@ class Trials:
 
     @classmethod
     def blank(cls, rows: int, slots: int) -> "Trials":
-        values = np.zeros((10, rows, slots), dtype=np.float32)
-        values[0], values[-1] = NEVER, UNBOUNDED_DB
-        return cls(*values)
+        zeros = {field.name: np.zeros((rows, slots), dtype=np.float32) for field in fields(cls)}
+        return cls(**zeros | {"at": zeros["at"] + NEVER, "bound": zeros["bound"] + UNBOUNDED_DB})
 
-    def handed_on(self, heirs: Ints) -> "Trials":
+    def inherited(self, predecessors: Ints) -> "Trials":
         """Each slot with the record of the slot [R, C] that it succeeds; a blank one for -1."""
-        count, slots = heirs.shape
-        flat, blank = heirs + slots * np.arange(count)[:, None], vars(Trials.blank(1, 1)).values()
-        columns = zip(vars(self).values(), blank, strict=True)
-        return Trials(*(np.where(heirs < 0, empty, values.take(flat)) for values, empty in columns))
+        count, slots = predecessors.shape
+        records = np.array(list(vars(self).values())).reshape(len(_NO_TRIAL), -1)
+        inherited = records.take(predecessors + slots * np.arange(count)[:, None], axis=1)
+        return Trials(*np.where(predecessors < 0, _NO_TRIAL, inherited))
 
     def after(self, evidence: Evidence, moved: Floats) -> "Trials":
         """`moved` [R] is the metres since the last update."""
-        along, heard, tried = evidence.along[:, None], evidence.heard, evidence.tried
+        heard = evidence.heard
+        along = evidence.along[:, None]
+        weight = evidence.weight[:, None]
         since = np.abs(along - self.at)
-        kept = np.exp(-np.minimum(since, 60) / 6) * (self.at != NEVER)
+        kept = np.exp(-np.minimum(since, 60) / TRIAL_FADES_M) * (self.at != NEVER)
         lead = heard - filled(evidence.best)[:, None]
-        news = (
-            along,
-            heard,
-            lead,
-            filled(heard - evidence.expected),
-            evidence.closeness,
-            (heard - self.heard) * (kept > 0),
-            heard + 0.7 * kept * (self.mean - heard),
-            np.maximum(heard, self.peak - PEAK_FADES * since),
-            kept * self.wins + (lead > -2),
+        if_tried = {
+            "at": along,
+            "heard": heard,
+            "lead": lead,
+            "surprise": filled(heard - evidence.expected),
+            "closeness": evidence.closeness,
+            "change": (heard - self.heard) * (kept > 0),
+            "mean": heard + MEAN_KEEPS**weight * kept * (self.mean - heard),
+            "peak": np.maximum(heard, self.peak - PEAK_FADES * since),
+            "wins": kept * self.wins + weight * (lead > -2),
+        }
+        return Trials(
+            bound=np.minimum(evidence.bound, self.bound + BOUND_LOOSENS * moved[:, None]),
+            **{name: np.where(evidence.tried, new, getattr(self, name)) for name, new in if_tried.items()},
         )
-        fields = [np.where(tried, new, old) for new, old in zip(news, vars(self).values(), strict=False)]
-        return Trials(*fields, np.minimum(evidence.bound, self.bound + 3 * moved[:, None]))  # type: ignore[call-arg]
+
+
+_NO_TRIAL = np.array(list(vars(Trials.blank(1, 1)).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,34 +149,63 @@ class Street:
     shadow: Floats  # the share of recent points that were not
     swept_at: Floats  # m, or NEVER
     swept_best: Floats
-    mismatch: Floats  # mean dB between recent readings in shadow and what the prior foretold
+    mismatch: Floats  # mean dB between recent readings in shadow and what was expected
 
     @classmethod
     def blank(cls, rows: int) -> "Street":
-        zero, never = np.zeros(rows, dtype=np.float32), np.full(rows, NEVER)
-        return cls(*np.array([never, zero, zero, zero, zero - 60, never, zero, never, zero, zero + 4]))
+        usual = {"at": NEVER, "clear_at": NEVER, "swept_at": NEVER, "top": -60, "mismatch": 4}
+        return cls(*(np.full(rows, usual.get(field.name, 0), dtype=np.float32) for field in fields(cls)))
 
     def after(self, evidence: Evidence) -> "Street":
-        along, known, first = evidence.along, np.isfinite(evidence.best), self.at == NEVER
+        along, weight = evidence.along, evidence.weight
+        known = np.isfinite(evidence.best)
+        first = self.at == NEVER
         best = np.where(known, evidence.best, self.best)
-        before, mean = np.where(first, best, self.best), np.where(first, best, 0.7 * self.mean + 0.3 * best)
+        before = np.where(first, best, self.best)
         top = np.maximum(self.top, np.maximum((best + before) / 2, best - 2))
         clear = best > np.maximum(top, -8) - CLEAR_DB
-        error = np.minimum(np.abs(best - evidence.foretold), 12)
+        error = np.minimum(np.abs(best - evidence.expected_best), 12)
         telling = np.isfinite(error) & (~clear | (error > CLEAR_DB))
-        news = (
-            along,
-            best,
-            before,
-            mean,
-            top,
-            np.where(clear, along, self.clear_at),
-            0.93 * self.shadow + np.float32(0.07) * ~clear,
-            np.where(evidence.swept, along, self.swept_at),
-            np.where(evidence.swept, best, self.swept_best),
-            np.where(telling, 0.75 * self.mismatch + 0.25 * error, self.mismatch),
+        if_known = Street(
+            at=along,
+            best=best,
+            before=before,
+            mean=np.where(first, best, self.mean + (1 - MEAN_KEEPS) * weight * (best - self.mean)),
+            top=top,
+            clear_at=np.where(clear, along, self.clear_at),
+            shadow=self.shadow + 0.07 * weight * (~clear - self.shadow),
+            swept_at=np.where(evidence.swept, along, self.swept_at),
+            swept_best=np.where(evidence.swept, best, self.swept_best),
+            mismatch=np.where(
+                telling, self.mismatch + 0.25 * weight * (error - self.mismatch), self.mismatch
+            ),
         )
-        return Street(*np.where(known, np.array(news), np.array(list(vars(self).values()))))
+        return Street(*np.where(known, list(vars(if_known).values()), list(vars(self).values())))
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    """The course of the other BSs' best reading, at R rows. It counts from this BS's free space."""
+
+    at: Floats  # [R] m along the route of the latest reading, or NEVER
+    best: Floats  # there
+    mean: Floats  # over the last few points
+
+    @classmethod
+    def blank(cls, rows: int) -> "Rivals":
+        return cls(np.full(rows, NEVER), np.zeros(rows, dtype=np.float32), np.zeros(rows, dtype=np.float32))
+
+    def after(self, evidence: Evidence) -> "Rivals":
+        known = np.isfinite(evidence.rival)
+        if not known.any():
+            return self
+        best = np.where(known, evidence.rival, self.best)
+        kept = np.exp(-np.minimum(np.abs(evidence.along - self.at), 60) / 3)
+        return Rivals(
+            at=np.where(known, evidence.along, self.at),
+            best=best,
+            mean=np.where(known, best + kept * (self.mean - best), self.mean),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +224,7 @@ class Identity:
         directions = np.concatenate([known.aod, known.aoa], axis=-1) * known.gain[..., None]
         return cls(directions, np.where(known.valid, origin, NO_SWEEP))
 
-    def heirs(self, earlier: "Identity") -> Ints:
+    def predecessors(self, earlier: "Identity") -> Ints:
         """[R, C] the earlier slot that each succeeds: its own track, else the nearest in angle, or -1."""
         alike = self.directions @ earlier.directions.swapaxes(1, 2) / 2
         alike += 2 * ((self.origin[..., None] == earlier.origin[:, None]) & (self.origin[..., None] >= 0))
@@ -193,16 +237,19 @@ class Identity:
 class Memory:
     trials: Trials
     street: Street
+    rivals: Rivals
 
     @classmethod
     def blank(cls, rows: int, slots: int) -> "Memory":
-        return cls(Trials.blank(rows, slots), Street.blank(rows))
+        return cls(Trials.blank(rows, slots), Street.blank(rows), Rivals.blank(rows))
 
-    def handed_on(self, heirs: Ints) -> "Memory":
-        return Memory(self.trials.handed_on(heirs), self.street)
+    def inherited(self, predecessors: Ints) -> "Memory":
+        return Memory(self.trials.inherited(predecessors), self.street, self.rivals)
 
     def after(self, evidence: Evidence) -> "Memory":
         moved = np.where(
             np.isfinite(evidence.best), np.minimum(np.abs(evidence.along - self.street.at), 20), 0
         )
-        return Memory(self.trials.after(evidence, moved), self.street.after(evidence))
+        return Memory(
+            self.trials.after(evidence, moved), self.street.after(evidence), self.rivals.after(evidence)
+        )

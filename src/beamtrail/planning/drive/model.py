@@ -17,6 +17,7 @@ class View:
     candidates: Candidates
     behind: Memory  # of the points up to these; before their pilots are sent, without them
     ahead: Memory | None = None  # of the points from these on, once the drive has ended
+    new_day: bool = False  # whether it is about a day to come, of which only the history tells
     notes: dict[str, Any] = field(default_factory=dict)  # for a model to cache its work in
 
 
@@ -24,24 +25,28 @@ class View:
 class Belief:
     """About C candidates at R rows."""
 
-    best: Floats  # [R, C] the probability of being the best beam; the rest of 1 is an unknown path's
+    best: Floats  # [R, C] the probability of being the best beam of any BS
     gap_db: Floats  # [R, C] the expected loss of each, if it is not the best
     ranks: Floats  # [R, C, 3] the expected overlap with the strongest, the second and the third path
+    elsewhere: Floats  # [R] the probability that another BS has the best beam
+    # For a plan: K ways in which the street may be, since paths are blocked together or in turn.
+    case_loss_db: Floats | None = None  # [R, C, K]
+    case_weight: Floats | None = None  # [R, K] their probabilities
 
     @property
     def unknown(self) -> Floats:
-        """[R] the probability that no candidate is near the best path."""
-        return (1 - self.best.sum(axis=1)).clip(0, 1)
+        """[R] the probability that the best path is this BS's, and no candidate is near it."""
+        return (1 - self.best.sum(axis=1) - self.elsewhere).clip(0, 1)
 
 
 class DriveModel(Protocol):
     def belief(self, view: View) -> Belief:
-        """From what the view holds: the points behind or, after the drive, all of them."""
+        """From what the view holds: the points behind, a whole trip, or the history alone."""
 
-    def advantage(self, view: View, belief: Belief, doubt: Floats, price: Floats) -> Floats:
+    def advantage(self, view: View, belief: Belief, unseen: Floats, price: Floats) -> Floats:
         """[R] `v(wait) - v(sweep)` in sweeps, for the recursion in which a sweep costs `price` [R].
 
-        `doubt` [R, 3] is what `Drive` has summed of earlier beliefs since the last sweep.
+        `unseen` [R, 3] is `DriveState.unseen`.
         """
 
     def risk(self, view: View, belief: Belief, shortfall: Floats) -> Floats:

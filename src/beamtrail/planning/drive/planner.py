@@ -1,58 +1,59 @@
-"""The one-drive planner: drive the routes, then make their plans from all that was heard."""
+"""The planner of drives and lines: it starts trips, and makes plans from what they heard.
+
+A route comes as its *views*: one geometry for each BS.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from beamtrail.plan.plan import Region, RoutePlan, one_for_each_pair, to_beams
+from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.drive.batch import Batch, Log
-from beamtrail.planning.drive.candidates import NO_SWEEP
-from beamtrail.planning.drive.hindsight import hindsight
+from beamtrail.planning.caveats import NOTHING_HEARD
+from beamtrail.planning.drive.batch import Batch
+from beamtrail.planning.drive.earlier_trips import with_history
+from beamtrail.planning.drive.hindsight import hindsight, new_day
+from beamtrail.planning.drive.history import TRIPS_REMEMBERED
+from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.model import DriveModel
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.radios import Radios
-from beamtrail.planning.drive.rows import concatenate, take
+from beamtrail.planning.drive.record import TripRecord
+from beamtrail.planning.drive.rows import take
+from beamtrail.planning.drive.rows_to_plans import Stored, station_plans, store
 from beamtrail.planning.drive.stepping import Drive
-from beamtrail.planning.drive.storing import store_beams
-from beamtrail.planning.sweeps.planner import NOTHING_HEARD
-from beamtrail.radio.codebook import cut_at_switches
+from beamtrail.planning.drive.trip import Trip
+from beamtrail.planning.handovers import StationPlan, join_stations
+from beamtrail.planning.stations import stretches_in_reach
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import OUTAGE_SNR_DB, Link
-from beamtrail.radio.paths import Paths
-from beamtrail.radio.shapes import Bools, Floats, Ints
+from beamtrail.radio.shapes import Bools
 
-PRICE_PER_RISK = 13.0  # a sweep must save the cost of this many points, times the level
+PRICE_PER_RISK = 13.0  # a sweep must save the cost of this many points, times the limit on the risk
 
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """What the plan holds for each of N rows."""
-
-    beams: Paths  # [N, probes]
-    centre: Ints  # [N] the row that the beams were chosen for: the same within a region
-    reference: Ints  # [N] the row of the sweep that found the first beam, or NO_SWEEP
-    risk: Floats  # [N]
-    heard_db: Floats  # [N] NaN where nothing was measured
+Views = Sequence[Geometry]
 
 
 @dataclass(frozen=True, eq=False)
 class DrivePlanner:
-    """Sees a route's geometry, its prior, and the pilots and sweeps that it asked for."""
+    """Sees a route's geometry, its prior, and the pilots and sweeps that it asked for, today and before."""
 
     settings: Settings
     link: Link
     model: DriveModel
-    tightened: float | None = None  # a level below ε, from calibration
+    tightened: float | None = None  # a limit on the risk below ε, from calibration
     prior_of: Callable[[Geometry], Prior | None] | None = None
-    doubts: Callable[[Geometry], Sequence[str]] | None = None  # warnings on a route
+    warnings_on: Callable[[Geometry], Sequence[str]] | None = None  # how a route differs from training
     identity: dict[str, Any] = field(default_factory=dict)  # becomes `Plan.model`
+    line_identity: dict[str, Any] = field(default_factory=dict)  # the same for a line's plan
+    model_for_lines: Callable[[], DriveModel] | None = None  # where `model` knows one BS and one trip alone
 
     @property
     def price(self) -> float:
-        """What a sweep must save, in the unit of `costs.point_cost`."""
+        """What a sweep must save, in the unit of training's `point_cost`."""
         return PRICE_PER_RISK * min(self.settings.epsilon, self.tightened or 1)
 
     def with_prior(
@@ -62,82 +63,112 @@ class DrivePlanner:
         identity = self.identity | {"promise": None, "prior": digest or True}
         return replace(self, tightened=None, prior_of=prior_of, identity=identity)
 
+    def trip(
+        self, views: Views, earlier: Sequence[TripRecord] = (), priors: Sequence[Prior | None] | None = None
+    ) -> Trip:
+        """A pass that the caller steps through.
+
+        Args:
+            views: the route.
+            earlier: the line's trips so far, the oldest first. They take the place of a prior.
+            priors: one for each view, in place of the planner's own.
+        """
+        return Trip(self.drive(self.batch([views], [[record] for record in earlier], [priors or ()])))
+
+    def trip_plan(
+        self, views: Views, record: TripRecord, priors: Sequence[Prior | None] | None = None
+    ) -> RoutePlan:
+        """The plan for the street as one trip found it."""
+        batch = self.batch([views], priors=[priors or ()])
+        return self.trip_plans([views], batch, Log.of(batch, [record]))[0]
+
+    def line_plan(self, views: Views, records: Sequence[TripRecord]) -> RoutePlan:
+        """The plan for the trips that follow one or more, which come the oldest first."""
+        return self.line_plans([views], [[record] for record in records])[0]
+
+    def batch(
+        self,
+        routes: Sequence[Views],
+        earlier: Sequence[Sequence[TripRecord]] = (),
+        priors: Sequence[Sequence[Prior | None]] = (),
+    ) -> Batch:
+        """Routes to drive side by side. `earlier` has, trip by trip, the record of each route."""
+        stretches = stretches_in_reach(routes)
+        if earlier:
+            batch = Batch.of(stretches, self.link, self.settings)
+            return with_history(batch, [Log.of(batch, trip) for trip in earlier[-TRIPS_REMEMBERED:]])
+        own = None
+        if any(priors):
+            whole = [priors[s.route][s.bs] if priors[s.route] else None for s in stretches]
+            own = [prior and take(prior, s.points) for prior, s in zip(whole, stretches, strict=True)]
+        elif self.prior_of:
+            own = [self.prior_of(stretch.geometry) for stretch in stretches]
+        return Batch.of(stretches, self.link, self.settings, own)
+
+    def drive(self, batch: Batch) -> Drive:
+        """The batch's terminals, at their start."""
+        return Drive.start(batch, self._model(batch), self.price)
+
+    def trip_plans(self, routes: Sequence[Views], batch: Batch, log: Log) -> list[RoutePlan]:
+        """The best regions for any pilots and sweeps of one trip, whoever chose them."""
+        return self._joined(routes, batch, [log], store(self._model(batch), hindsight(batch, log)))
+
+    def line_plans(self, routes: Sequence[Views], trips: Sequence[Sequence[TripRecord]]) -> list[RoutePlan]:
+        """The plans for a new day. `trips` has, trip by trip, the record of each route."""
+        batch = self.batch(routes, priors=[[None] * len(views) for views in routes])
+        logs = [Log.of(batch, trip) for trip in trips[-TRIPS_REMEMBERED:]]
+        batch = with_history(batch, logs)
+        return self._joined(routes, batch, logs, store(self._model(batch), new_day(batch)))
+
     def start(self, geometries: Sequence[Geometry], priors: Sequence[Prior | None] | None = None) -> Drive:
-        """A drive that the caller steps through, and then gives to `conclude`."""
-        if priors is None and self.prior_of:
-            priors = [self.prior_of(geometry) for geometry in geometries]
-        return Drive.start(Batch.of(geometries, self.link, self.settings, priors), self.model, self.price)
+        """The drive of routes with one BS each. `priors` replace the planner's own."""
+        return self.drive(self.batch([[g] for g in geometries], priors=[[prior] for prior in priors or ()]))
+
+    def conclude(self, geometries: Sequence[Geometry], batch: Batch, log: Log) -> list[RoutePlan]:
+        """`trip_plans` for routes with one BS each."""
+        return self.trip_plans([[geometry] for geometry in geometries], batch, log)
 
     def plan_many(
         self, geometries: Sequence[Geometry], radios: Radios, priors: Sequence[Prior | None] | None = None
     ) -> list[RoutePlan]:
-        """Drive the routes side by side. `priors` replace the planner's own."""
+        """Drive routes with one BS each, side by side, and make their plans."""
         drive = self.start(geometries, priors)
         return self.conclude(geometries, drive.batch, drive.run(radios))
 
-    def conclude(self, geometries: Sequence[Geometry], batch: Batch, log: Log) -> list[RoutePlan]:
-        """The best regions for any pilots and sweeps, whoever chose them."""
-        plans = route_plans(geometries, batch, log, store(self.model, batch, log))
-        doubts = map(self.doubts or (lambda _: ()), geometries)
-        return [
-            replace(plan, warnings=(*plan.warnings, *own)) for plan, own in zip(plans, doubts, strict=True)
-        ]
+    def _model(self, batch: Batch) -> DriveModel:
+        needs_more = batch.several_bs or batch.history is not None
+        return self.model_for_lines() if needs_more and self.model_for_lines else self.model
 
-
-def store(model: DriveModel, batch: Batch, log: Log) -> Stored:
-    """Every row's beams and risk, from all pilots and sweeps."""
-    parts = []
-    for view, piece, own in hindsight(batch, log):
-        belief, rows, street = model.belief(view), view.candidates.rows, view.behind.street
-        kept = store_beams(view, belief, piece, own)
-        risk = model.risk(view, belief, kept.shortfall)
-        measured = np.isfinite(log.snr_db[rows]).any(axis=1) | log.swept[rows]
-        heard = np.where(
-            measured & (street.at == batch.along[rows]), street.best + batch.free_db[rows], np.nan
-        )
-        parts.append(take(Stored(kept.beams, rows[kept.centre], kept.reference, risk, heard), own))
-    return concatenate(parts)
-
-
-def route_plans(geometries: Sequence[Geometry], batch: Batch, log: Log, stored: Stored) -> list[RoutePlan]:
-    """The rows of a batch as one plan for each route."""
-    merged = np.flatnonzero(np.diff(stored.centre, prepend=-1))
-    first, _ = cut_at_switches(merged, stored.beams[merged], batch.facing)
-    last, beams = np.r_[first[1:], len(batch)] - 1, stored.beams[first]
-    centre = first if batch.link.fixed_beams else stored.centre[first]
-    indices = batch.codebook.indices(beams, batch.facing[centre]) if batch.codebook else None
-    risk = stored.risk.astype(float).round(4)
-    start = batch.starts[batch.route[first]]
-    bounds = (np.stack([first, last, stored.reference[first]], axis=1) - start[:, None]).tolist()
-    columns = (
-        bounds,
-        stored.reference[first] != NO_SWEEP,
-        to_beams(beams, indices),
-        np.maximum.reduceat(risk, first),
-    )
-    regions: list[list[Region]] = [[] for _ in geometries]
-    for route, (low, high, reference), swept, held, worst in zip(batch.route[first], *columns, strict=True):
-        held = one_for_each_pair(held) if indices else held
-        regions[route].append(Region(low, high, reference if swept else None, held, float(worst)))
-    plans = []
-    for route, geometry in enumerate(geometries):
-        rows = slice(*batch.starts[route : route + 2])
-        plans.append(
-            RoutePlan.of(
-                geometry,
-                np.flatnonzero(log.swept[rows]).tolist(),
-                regions[route],
-                risk=risk[rows],
-                at_risk=tuple(np.flatnonzero(risk[rows] > batch.settings.epsilon).tolist()),
-                warnings=() if _audible(batch, log, rows).any() else (NOTHING_HEARD,),
-                pilots=int(log.pilots.valid[rows].sum()),
-                heard_db=stored.heard_db[rows].astype(float).round(1),
+    def _joined(
+        self, routes: Sequence[Views], batch: Batch, logs: Sequence[Log], stored: Stored
+    ) -> list[RoutePlan]:
+        parts: list[list[StationPlan]] = [[] for _ in routes]
+        for stretch, part in zip(batch.stretches, station_plans(batch, logs, stored), strict=True):
+            parts[stretch.route].append(part)
+        heard = np.bincount(batch.route, np.any([self._audible(log) for log in logs], axis=0)) > 0
+        plans = []
+        for views, own, audible in zip(routes, parts, heard, strict=True):
+            plan = join_stations(views, own, self.settings)
+            if plan.measured_bs:
+                measured, measured_bs = zip(
+                    *sorted(zip(plan.measured, plan.measured_bs, strict=True)), strict=True
+                )
+                plan = replace(plan, measured=measured, measured_bs=measured_bs)
+            plans.append(
+                replace(plan, warnings=(NOTHING_HEARD,) * (not audible) + self._warnings(views, plan))
             )
-        )
-    return plans
+        return plans
 
+    def _audible(self, log: Log) -> Bools:
+        """[N] where a sweep found a path, or a pilot stood clear of the floor."""
+        floor_db = OUTAGE_SNR_DB + 0.5 + 4.5 * self.settings.pilot_error_db
+        return (log.snr_db > floor_db).any(axis=1) | ~log.skeletons.outage
 
-def _audible(batch: Batch, log: Log, rows: slice) -> Bools:
-    """[R] where a sweep found a path, or a pilot stood clear of the floor."""
-    floor = OUTAGE_SNR_DB + 0.5 + 4.5 * batch.settings.pilot_error_db
-    return (log.snr_db[rows] > floor).any(axis=1) | (log.swept[rows] & (log.motion.gain[rows, 0] > 0))
+    def _warnings(self, views: Views, plan: RoutePlan) -> tuple[str, ...]:
+        """On each BS, where it serves."""
+        if self.warnings_on is None:
+            return ()
+        bs_at = {region.first: region.bs for region in plan.regions}
+        runs = pairwise([0, *plan.handovers, len(plan.points)])
+        found = (text for start, stop in runs for text in self.warnings_on(views[bs_at[start]][start:stop]))
+        return tuple(dict.fromkeys(found))

@@ -8,7 +8,7 @@ from beamtrail.plan.plan import RoutePlan
 from beamtrail.planning.path_types import infer_motion
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
-from beamtrail.radio.link import Link, aligned_snr_db, overlap
+from beamtrail.radio.link import Facing, Link, aligned_snr_db
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.radio.sweeps import EXACT
@@ -18,16 +18,24 @@ REACH_M = 5.0  # a prior says nothing of a point that is further than this from 
 NEARBY_M = 3.0  # a wrong map moves a path's stretch, so paths this far along the route are proposed too
 NEARBY_DB = 4.0  # … and ranked lower by this much
 SAME_BEAM = 0.85  # overlap
+USUAL_RISK = 0.1  # stands in where earlier beams come without a risk
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
     """What is proposed at each of M points."""
 
-    paths: Paths  # [M, PROPOSALS] likeliest first, with a gain of 1
-    snr_db: Floats  # [M, PROPOSALS] expected on each; NaN where the prior does not say
-    nearby: Bools  # [M, PROPOSALS] predicted only a few metres away
+    paths: Paths  # [M, any] likeliest first, with a gain of 1
+    snr_db: Floats  # [M, any] expected on each; NaN where the prior does not say
+    nearby: Bools  # [M, any] predicted only a few metres away
     risk: Floats  # [M] that an earlier plan stated; NaN for predicted paths
+
+    @classmethod
+    def of(cls, beams: Paths, valid: Bools, snr_db: Floats, risk: Floats) -> "Prior":
+        """That proposes the `valid` ones of beams [M, any]."""
+        paths = Paths(valid * 1.0, beams.aod, beams.aoa, np.full(valid.shape, np.nan)).astype(np.float32)
+        expected = np.where(valid, snr_db, np.nan).astype(np.float32)
+        return cls(paths, expected, np.zeros_like(valid), risk.astype(np.float32))
 
     @classmethod
     def none(cls, points: int) -> "Prior":
@@ -49,15 +57,13 @@ class Prior:
             pool.append(motion[there].carry(position[:, None]))
         pooled, facing = Paths.join(pool, axis=-1).astype(np.float32), geometry.facing(link)
         snr, nearby = aligned_snr_db(pooled, facing), np.arange(pooled.slots) >= paths.slots
-        score, same = snr - NEARBY_DB * nearby, overlap(pooled, pooled, facing) > SAME_BEAM
-        rows, picks, held = np.arange(len(along)), [], []
-        for _ in range(PROPOSALS):
-            picks.append(score.argmax(axis=1))
-            held.append(np.isfinite(score[rows, picks[-1]]))
-            score = np.where(same[rows, picks[-1]], -np.inf, score)
-        slots, valid = np.stack(picks, axis=1), np.stack(held, axis=1)
-        expected = np.where(valid, np.take_along_axis(snr, slots, axis=1), np.nan).astype(np.float32)
-        return cls(_proposed(pooled.take(slots), valid), expected, nearby[slots], cls.none(len(rows)).risk)
+        slots, valid = best_distinct(
+            facing.cosines(pooled), snr - NEARBY_DB * nearby, facing, PROPOSALS, SAME_BEAM
+        )
+        expected = np.take_along_axis(snr, slots, axis=1)
+        return replace(
+            cls.of(pooled.take(slots), valid, expected, np.full(len(along), np.nan)), nearby=nearby[slots]
+        )
 
     @classmethod
     def from_plan(cls, geometry: Geometry, plan: RoutePlan) -> "Prior":
@@ -67,14 +73,12 @@ class Prior:
             [norm(np.array(bs.position) - geometry.bs) <= REACH_M for bs in plan.base_stations]
         )
         covered &= serves[[region.bs for region in plan.regions]][plan.region_of_points()[nearest]]
-        beams, blank = plan.offered().first(PROPOSALS)[nearest], cls.none(len(geometry))
-        valid = beams.valid & covered[:, None]
-        heard = blank.risk if plan.heard_db is None else plan.heard_db[nearest]
-        risk = np.where(covered, 0.1 if plan.risk is None else plan.risk[nearest], np.nan)
-        expected = np.where(valid, heard[:, None], np.nan).astype(np.float32)
-        return cls(_proposed(beams, valid), expected, blank.nearby, risk.astype(np.float32))
+        beams = plan.offered().first(PROPOSALS)[nearest]
+        heard = np.full(len(geometry), np.nan) if plan.heard_db is None else plan.heard_db[nearest]
+        risk = np.where(covered, USUAL_RISK if plan.risk is None else plan.risk[nearest], np.nan)
+        return cls.of(beams, beams.valid & covered[:, None], heard[:, None], risk)
 
-    def heeded(self, where: Bools) -> "Prior":
+    def only_at(self, where: Bools) -> "Prior":
         """Silent except at these points [M]."""
         paths = replace(self.paths, gain=self.paths.gain * where[:, None])
         snr_db, risk = np.where(where[:, None], self.snr_db, np.nan), np.where(where, self.risk, np.nan)
@@ -94,5 +98,23 @@ def _nearest(geometry: Geometry, points: Floats) -> tuple[Ints, Bools]:
     return nearest, norm(points[nearest, :2] - geometry.points[:, :2]) <= REACH_M
 
 
-def _proposed(paths: Paths, valid: Bools) -> Paths:
-    return Paths(valid * 1.0, paths.aod, paths.aoa, np.full(valid.shape, np.nan)).astype(np.float32)
+def best_distinct(
+    cosines: Floats, merit: Floats, facing: Facing, count: int, same: float
+) -> tuple[Ints, Bools]:
+    """The slots [R, count] of most merit that differ from each other, and which of them are filled.
+
+    Args:
+        cosines: [4 or more, R, C] of the candidates, from `Facing.cosines`.
+        merit: [R, C]; -inf bars a candidate.
+        facing: the arrays at the R points.
+        count: how many to take.
+        same: the overlap above which two are the same.
+    """
+    rows, picks, held = np.arange(len(merit)), [], []
+    for _ in range(count):
+        best = merit.argmax(axis=1)
+        picks.append(best)
+        held.append(np.isfinite(merit[rows, best]))
+        merit = np.where(facing.match(cosines[:, rows, best, None], cosines) > same, -np.inf, merit)
+        merit[rows, best] = -np.inf
+    return np.stack(picks, axis=1), np.stack(held, axis=1)

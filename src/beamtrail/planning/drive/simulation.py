@@ -1,45 +1,111 @@
 """Drive traced routes, with the radio simulated on their paths."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import groupby
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from beamtrail.plan.plan import RoutePlan
-from beamtrail.planning.drive.planner import DrivePlanner
-from beamtrail.planning.drive.radios import SimulatedRadios
-from beamtrail.planning.stations import join_stretches, serving, share_budget
-from beamtrail.radio.route import Route
+from beamtrail.planning.drive.batch import Batch
+from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.planner import DrivePlanner, Views
+from beamtrail.planning.drive.record import TripRecord
+from beamtrail.planning.drive.rows import filled
+from beamtrail.radio.link import Link, best_snr_db, clipped_loss_db, mean_snr_db
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.route import Route, by_name
+from beamtrail.radio.shapes import Floats
+from beamtrail.radio.simulated import Faults, SimulatedRadios
 
 BATCH_ROUTES = 256
 
 
+@dataclass(frozen=True, eq=False)
+class SimulatedTrip:
+    record: TripRecord
+    loss_db: Floats  # [M] in service, against the best BS; NaN in an outage
+
+
 def simulate_drives(routes: Sequence[Route], planner: DrivePlanner, seed: int = 0) -> list[RoutePlan]:
-    """One plan for each route name, with the radio simulated on the traced paths."""
-    named: dict[str, list[Route]] = {}
-    for route in routes:
-        named.setdefault(route.name, []).append(route)
-    budget, parts = planner.settings.budget, []
-    for name, views in named.items():
-        served = serving([view.geometry for view in views])
-        sizes = [points.stop - points.start for _, points in served]
-        shares = share_budget(name, budget, sizes) if budget else [0] * len(sizes)
-        parts += [
-            (share, name, points.start, views[bs][points])
-            for (bs, points), share in zip(served, shares, strict=True)
-        ]
-    plans: dict[str, dict[int, RoutePlan]] = {name: {} for name in named}
-    for share, group in groupby(sorted(parts, key=lambda part: part[0]), lambda part: part[0]):
-        held, alike = (
-            replace(planner, settings=replace(planner.settings, budget=share or None)),
-            list(group),
-        )
-        for first in range(0, len(alike), BATCH_ROUTES):
-            _, names, starts, batch = zip(*alike[first : first + BATCH_ROUTES], strict=True)
-            geometries = [route.geometry for route in batch]
-            radios = SimulatedRadios(geometries, [r.paths for r in batch], held.link, held.settings, seed)
-            for name, start, plan in zip(names, starts, held.plan_many(geometries, radios), strict=True):
-                plans[name][start] = plan
-    return [
-        join_stretches([view.geometry for view in named[name]], [own[start] for start in sorted(own)])
-        for name, own in plans.items()
-    ]
+    """One plan for each route name, for the street as one drive found it."""
+    plans = []
+    for group in _groups(by_name(routes)):
+        batch = planner.batch(_views(group))
+        plans += planner.trip_plans(_views(group), batch, _driven(group, batch, planner, seed))
+    return plans
+
+
+def simulate_trip(
+    routes: Sequence[Route],
+    planner: DrivePlanner,
+    seed: int = 0,
+    earlier: Mapping[str, Sequence[TripRecord]] | None = None,
+) -> dict[str, SimulatedTrip]:
+    """One more trip of each line, by route name.
+
+    Args:
+        routes: the paths of the day. A line's BSs must come in the same order on every day.
+        planner: it chooses the pilots and the sweeps.
+        seed: for the radio's errors; give each trip its own.
+        earlier: each line's trips so far, the oldest first.
+    """
+    by_trips: dict[int, list[list[Route]]] = {}
+    for line in by_name(routes):
+        by_trips.setdefault(len((earlier or {}).get(line[0].name, ())), []).append(line)
+    trips = {}
+    for group in (group for lines in by_trips.values() for group in _groups(lines)):
+        records = [(earlier or {}).get(line[0].name, ()) for line in group]
+        batch = planner.batch(_views(group), list(zip(*records, strict=True)))
+        for line, record in zip(group, _driven(group, batch, planner, seed).records(batch), strict=True):
+            trips[line[0].name] = SimulatedTrip(record, in_service_loss_db(line, record, planner.link))
+    return {route.name: trips[route.name] for route in routes}
+
+
+def in_service_loss_db(line: Sequence[Route], record: TripRecord, link: Link) -> Floats:
+    """[M] the loss of the link during a trip, against the best BS; NaN in an outage.
+
+    At each point the link is on the pilot that was heard best, or on the best beam of a sweep made there
+    if the sweep heard more.
+    """
+    pilots, sweeps = record.pilots, record.sweeps
+    point = np.r_[pilots.point, sweeps.point]
+    bs = np.r_[pilots.bs, sweeps.bs]
+    heard_db = np.r_[filled(pilots.snr_db, -np.inf), np.zeros(len(sweeps.point))]
+    true_db = np.zeros(len(point))
+    best_db = np.full(len(line[0]), -np.inf)
+    for number, route in enumerate(line):
+        facing = route.geometry.facing(link)
+        best_db = np.maximum(best_db, best_snr_db(route.paths, facing))
+        own = np.flatnonzero(pilots.bs == number)
+        at = pilots.point[own]
+        true_db[own] = mean_snr_db(pilots.beams[own][:, None], route.paths[at], facing[at])[:, 0]
+        own = np.flatnonzero(sweeps.bs == number)
+        at, found = sweeps.point[own], sweeps.skeletons[own]
+        true_db[len(pilots.point) + own] = mean_snr_db(found, route.paths[at], facing[at]).max(axis=1)
+    heard_db[len(pilots.point) :] = true_db[len(pilots.point) :]
+    # A sweep settles its own BS, whatever a pilot's error made that read.
+    settled = np.isin(point * len(line) + bs, sweeps.point * len(line) + sweeps.bs)
+    heard_db[: len(pilots.point)][settled[: len(pilots.point)]] = -np.inf
+    achieved_db = np.full(len(best_db), -np.inf)
+    rising = np.argsort(heard_db, kind="stable")
+    achieved_db[point[rising]] = true_db[rising]
+    return clipped_loss_db(best_db, achieved_db)
+
+
+def _driven(group: Sequence[Sequence[Route]], batch: Batch, planner: DrivePlanner, seed: int) -> Log:
+    settings = planner.settings
+    channels: list[Paths] = [group[s.route][s.bs].paths[s.points] for s in batch.stretches]
+    geometries = [stretch.geometry for stretch in batch.stretches]
+    faults = Faults(settings.pilot_error_db)
+    radios = SimulatedRadios(
+        geometries, channels, planner.link, settings.pilots, faults, settings.quality, seed
+    )
+    return planner.drive(batch).run(radios)
+
+
+def _groups(lines: Sequence[Sequence[Route]]) -> Iterator[Sequence[Sequence[Route]]]:
+    return (lines[first : first + BATCH_ROUTES] for first in range(0, len(lines), BATCH_ROUTES))
+
+
+def _views(group: Sequence[Sequence[Route]]) -> list[Views]:
+    return [[route.geometry for route in line] for line in group]

@@ -1,148 +1,207 @@
-"""The drive itself: at each point choose pilots, hear them, and decide whether to sweep."""
+"""The drive itself: at each point choose pilots, hear them, and decide whether and which BS to sweep."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamtrail.planning.drive.batch import Batch, Log
+from beamtrail.planning.drive.batch import NO_ROW, Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
+from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.memory import Evidence, Identity, Memory
 from beamtrail.planning.drive.model import Belief, DriveModel, View
 from beamtrail.planning.drive.radios import Radios
-from beamtrail.planning.drive.rows import put, take
+from beamtrail.planning.drive.rows import concatenate, put, take
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
-REMEMBERED = 3  # latest sweeps whose paths are tracked
-WORTH_A_PILOT = 0.002  # the least probability of being the best beam
-DOUBT_M = np.array([2.0, 8.0, 30.0], dtype=np.float32)  # over which the three sums of doubt fade
+TRACKED_SWEEPS = 3  # the latest of each BS, whose paths are candidates
+# The least probability of being the best beam at which a pilot is sent: on a first trip, on later ones,
+# and to a BS that cannot match what another gave a moment ago.
+WORTH_A_PILOT, WORTH_A_LATER_PILOT, WORTH_AN_OUTDONE_PILOT = 0.002, 0.004, 0.03
+OUTDONE_DB, MOMENT_M = 1.0, 2.5
+UNSEEN_FADES_M = np.array([2.0, 8.0, 30.0], dtype=np.float32)
 # With a budget, a sweep costs BUDGET_PRICE where 10 m are left for each one, and more where more are.
-BUDGET_PRICE, BUDGET_POWER, LEAST_PRICE = 1.0, 1.0, 0.03
+BUDGET_PRICE, LEAST_PRICE = 1.0, 0.03
+SPARSE_M = 1.1  # a point that stands for more of the route than this makes a sweep worth more
 
 
 @dataclass(frozen=True, eq=False)
-class Terminals:
-    """The state s of R terminals, each on its own route."""
+class DriveState:
+    """The state s of the recursion, on each of R stretches."""
 
-    sweeps: Ints  # [R, REMEMBERED] rows, the latest first
-    count: Ints  # [R] sweeps so far
-    price: Floats  # [R] of a sweep, in the unit of `costs.point_cost`
-    doubt: Floats  # [R, 3] the probability of a path that no sweep saw, summed since the last one
+    stretch: Ints  # [R]
+    sweeps: Ints  # [R, TRACKED_SWEEPS] rows, the latest first
+    price: Floats  # [R] of a sweep, in the unit of training's `point_cost`
+    unseen: Floats  # [R, 3] the probability of a path that no sweep saw, summed over the last metres
     along: Floats  # [R] m
     memory: Memory
     identity: Identity
 
 
 class Drive:
-    """Terminals that pass their rows in step. At each, call `arrive`, `hear` and, if asked to, `sweep`."""
+    """Terminals that pass their points in step. At each, call `arrive`, `hear` and, if asked to, `sweep`."""
 
-    def __init__(self, batch: Batch, model: DriveModel, log: Log, terminals: Terminals) -> None:
-        self.batch, self.model, self.log, self.terminals = batch, model, log, terminals
+    def __init__(self, batch: Batch, model: DriveModel, log: Log, state: DriveState) -> None:
+        """`state` is that in which each stretch starts."""
+        self.batch = batch
+        self.model = model
+        self.log = log
+        self.state = self._at_start = state
+        self.sweep_counts = np.zeros(batch.route[-1] + 1, dtype=int)  # [routes]
+        self._metre = np.full(batch.route[-1] + 1, np.nan)  # [routes] the last in which a sweep was weighed
 
     @classmethod
     def start(cls, batch: Batch, model: DriveModel, price: Floats | float) -> "Drive":
-        """One terminal for each route, with one price of a sweep for all or for each."""
-        log, count = Log.empty(batch), len(batch.starts) - 1
-        sweeps = np.full((count, REMEMBERED), NO_SWEEP)
+        """One terminal for each route, with one price of a sweep for all stretches or for each."""
+        log = Log.empty(batch)
+        count = len(batch.stretches)
+        sweeps = np.full((count, TRACKED_SWEEPS), NO_SWEEP)
         first = Candidates.at(batch, log, batch.starts[:-1], sweeps)
-        terminals = Terminals(
-            sweeps,
-            np.zeros(count, dtype=int),
-            np.full(count, price, dtype=np.float32),
-            np.zeros((count, len(DOUBT_M)), dtype=np.float32),
-            np.zeros(count, dtype=np.float32),
-            Memory.blank(count, first.paths.slots),
-            Identity.of(first),
+        state = DriveState(
+            stretch=np.arange(count),
+            sweeps=sweeps,
+            price=np.full(count, price, dtype=np.float32),
+            unseen=np.zeros((count, len(UNSEEN_FADES_M)), dtype=np.float32),
+            along=np.zeros(count, dtype=np.float32),
+            memory=Memory.blank(count, first.paths.slots),
+            identity=Identity.of(first),
         )
-        return cls(batch, model, log, terminals)
+        return cls(batch, model, log, state)
 
     def arrive(self, rows: Ints) -> Paths:
-        """The pilots [R, pilots] to send at rows [R]. Slots that are not worth one stay empty."""
-        now = self.start_state = self.terminals
-        candidates = Candidates.at(self.batch, self.log, rows, now.sweeps)
+        """The pilots [R, pilots] to send at rising rows [R], which are all the rows of their points.
+
+        A terminal sends `pilots` at most, to all its BSs together. The other slots stay empty.
+        """
+        state = self.state = self.state_before = self._state_at(rows)
+        candidates = Candidates.at(self.batch, self.log, rows, state.sweeps)
         self._identity = Identity.of(candidates)
-        self.before = View(self.batch, candidates, now.memory.handed_on(self._identity.heirs(now.identity)))
-        slots, sent = _likeliest(candidates, self.model.belief(self.before), self.batch.settings.pilots)
-        beams = candidates.beams.take(slots)
+        memory = state.memory.inherited(self._identity.predecessors(state.identity))
+        self.before = View(self.batch, candidates, memory)
+        slots, worth = _likeliest(candidates, self.model.belief(self.before), self.batch.settings.pilots)
+        sent = self._worth_sending(rows, worth)
         self.slots = np.where(sent, slots, -1)
+        beams = candidates.beams.take(slots)
         return Paths(beams.gain * sent, beams.aod, beams.aoa, beams.delay_ns)
 
     def hear(self, beams: Paths, snr_db: Floats) -> Bools:
-        """Take the readings [R, pilots] on the beams sent. Returns which terminals [R] should sweep."""
-        batch, now, before = self.batch, self.terminals, self.before
-        candidates, rows = before.candidates, before.candidates.rows
+        """Take the readings [R, pilots] on the beams sent. Returns the rows [R] to sweep: one at most a point."""
+        batch, state, candidates = self.batch, self.state, self.before.candidates
+        rows = candidates.rows
         self.log.note_pilots(rows, beams, snr_db)
         self._heard = beams, snr_db
-        caught = candidates.caught_by(beams, batch.facing[rows])
-        memory = before.behind.after(Evidence.of(batch, candidates, caught, snr_db))
-        self.view = View(batch, candidates, memory, notes=before.notes)
+        evidence = Evidence.of(batch, self.log, candidates, beams, snr_db)
+        memory = self.before.behind.after(evidence)
+        self.view = View(batch, candidates, memory, notes=self.before.notes)
         self.belief = belief = self.model.belief(self.view)
-        unseen = belief.unknown + belief.best[:, candidates.guesses].sum(axis=1)
-        moved = batch.along[rows] - now.along
-        doubt = (
-            now.doubt * np.exp(-moved[:, None] / DOUBT_M)
-            + (unseen * np.isfinite(snr_db).any(axis=1))[:, None]
+        unseen_here = belief.unknown + belief.best[:, candidates.guesses].sum(axis=1)
+        unseen_here *= evidence.weight * np.isfinite(np.fmax(evidence.best, evidence.rival))
+        moved = evidence.along - state.along
+        unseen = state.unseen * np.exp(-moved[:, None] / UNSEEN_FADES_M) + unseen_here[:, None]
+        self.state = replace(
+            state, unseen=unseen, along=evidence.along, memory=memory, identity=self._identity
         )
-        self.terminals = Terminals(
-            now.sweeps, now.count, now.price, doubt, batch.along[rows], memory, self._identity
-        )
-        budget = batch.settings.budget
-        if budget is None:
-            return self.model.advantage(self.view, belief, doubt, now.price) > 0
-        left = budget - now.count
-        price = BUDGET_PRICE * (batch.remaining(rows) / (10 * np.maximum(left, 1))) ** BUDGET_POWER
-        price = np.maximum(price, LEAST_PRICE).astype(np.float32)
-        return (left > 0) & (self.model.advantage(self.view, belief, doubt, price) > 0)
+
+        price, allowed = self._terms(rows)
+        advantage = self.model.advantage(self.view, belief, unseen, price)
+        if not batch.several_bs:
+            return allowed & (advantage > 0)
+        allowed &= ~(evidence.rival > candidates.ceiling_db + OUTDONE_DB)
+        advantage = np.where(allowed, advantage, -np.inf)
+        return (advantage > 0) & (self._rivals_ahead(rows, advantage[:, None])[:, 0] == 0)
 
     def sweep(self, which: Ints, skeletons: Paths | None) -> None:
-        """Take the skeletons [W, L] of some terminals [W]; None if the log has them already."""
+        """Take the skeletons [W, L] of some of the rows [W]; None if the log has them already."""
         batch, rows = self.batch, self.before.candidates.rows[which]
         if skeletons is not None:
             self.log.note_sweeps(batch, rows, skeletons)
             batch.judge_prior(rows, skeletons)
-        old = take(self.terminals, which)
+        self.sweep_counts[batch.route[rows]] += 1
+        old = take(self.state, which)
         sweeps = np.c_[rows, old.sweeps[:, :-1]]
         candidates = Candidates.at(batch, self.log, rows, sweeps)
-        identity, (beams, snr_db) = Identity.of(candidates), self._heard
-        caught = candidates.caught_by(beams[which], batch.facing[rows])
-        memory = take(self.before.behind, which).handed_on(identity.heirs(old.identity))
-        memory = memory.after(Evidence.of(batch, candidates, caught, snr_db[which]))
+        identity = Identity.of(candidates)
+        beams, snr_db = self._heard
+        memory = take(self.before.behind, which).inherited(identity.predecessors(old.identity))
+        memory = memory.after(Evidence.of(batch, self.log, candidates, beams[which], snr_db[which]))
         # Views keep what they were shown, so the state is copied before it changes.
-        self.terminals = take(self.terminals, np.arange(len(self.terminals.count)))
+        self.state = take(self.state, np.arange(len(self.state.stretch)))
         put(
-            self.terminals,
+            self.state,
             which,
-            Terminals(sweeps, old.count + 1, old.price, 0 * old.doubt, old.along, memory, identity),
+            replace(old, sweeps=sweeps, unseen=0 * old.unseen, memory=memory, identity=identity),
         )
 
     def run(self, radios: Radios, decide: Callable[["Drive", Bools], Bools] | None = None) -> Log:
-        """Drive every route from its first point to its last. `decide` may overrule the sweeps wanted."""
-        starts, sizes = self.batch.starts[:-1], np.diff(self.batch.starts)
-        routes = np.arange(len(sizes))
-        for point in range(sizes.max()):
-            going = np.flatnonzero(sizes[routes] > point)
-            if len(going) < len(routes):
-                routes, self.terminals = routes[going], take(self.terminals, going)
-            points = np.full(len(routes), point)
-            beams = self.arrive(starts[routes] + point)
-            wanted = self.hear(beams, radios.pilots(routes, points, beams))
+        """Drive every route to its end, with one radio for each stretch. `decide` may overrule the sweeps."""
+        for rows in self.batch.rows_by_point():
+            stretches = self.batch.stretch[rows]
+            points = rows - self.batch.starts[stretches]
+            beams = self.arrive(rows)
+            wanted = self.hear(beams, radios.pilots(stretches, points, beams))
             which = np.flatnonzero(decide(self, wanted) if decide else wanted)
             if len(which):
-                self.sweep(which, radios.sweep(routes[which], points[which]))
+                self.sweep(which, radios.sweep(stretches[which], points[which]))
         return self.log
 
+    def _state_at(self, rows: Ints) -> DriveState:
+        """Stretches that have ended drop out, and those that begin come in."""
+        stretches, held = self.batch.stretch[rows], self.state.stretch
+        if np.array_equal(stretches, held):
+            return self.state
+        found = np.searchsorted(held, stretches).clip(max=len(held) - 1)
+        found = np.where(held[found] == stretches, found, len(held) + stretches)
+        return take(concatenate([self.state, self._at_start]), found)
 
-def _likeliest(candidates: Candidates, belief: Belief, count: int) -> tuple[Ints, Bools]:
-    """Slots [R, count] that together catch the most probability, and which are worth their pilot."""
-    rows, left = np.arange(len(belief.best)), belief.best
+    def _worth_sending(self, rows: Ints, worth: Floats) -> Bools:
+        """[R, pilots] of pilots with that worth. Each terminal sends its best one in any case."""
+        batch = self.batch
+        least: Floats | float = WORTH_A_LATER_PILOT if batch.history else WORTH_A_PILOT
+        rank = np.arange(worth.shape[1])
+        if batch.several_bs:
+            rivals = self.before.behind.rivals
+            outdone = rivals.best > self.before.candidates.ceiling_db + OUTDONE_DB
+            outdone &= batch.along[rows] - rivals.at <= MOMENT_M
+            least = np.where(outdone, WORTH_AN_OUTDONE_PILOT, least)[:, None]
+            falling = np.minimum.accumulate(worth, axis=1)
+            rank = rank + self._rivals_ahead(rows, np.where(falling > least, falling, falling * 1e-3))
+        return (rank == 0) | ((rank < worth.shape[1]) & (worth > least))
+
+    def _rivals_ahead(self, rows: Ints, values: Floats) -> Ints:
+        """[R, B] how many of the other BSs' values [R, B] at the same point exceed each one."""
+        rivals = self.batch.rivals[rows]
+        theirs = np.where((rivals == NO_ROW)[..., None], -np.inf, values[np.searchsorted(rows, rivals)])
+        theirs, own = theirs[:, None], values[..., None, None]
+        wins_ties = (rivals < rows[:, None])[:, None, :, None]
+        return ((theirs > own) | (wins_ties & (theirs == own))).sum(axis=(2, 3))
+
+    def _terms(self, rows: Ints) -> tuple[Floats, Bools]:
+        """The price [R] of a sweep, and where one is allowed."""
+        batch, routes = self.batch, self.batch.route[rows]
+        # Among dense points a sweep is weighed once a metre, or every chance swing would bring one.
+        metre = np.floor(batch.remaining[rows])
+        allowed = (batch.weight(rows) == 1) | (metre != self._metre[routes])
+        self._metre[routes] = metre
+        if batch.settings.budget is None:
+            spacing = batch.spacing[rows]
+            return self.state.price / np.where(spacing > SPARSE_M, spacing, np.float32(1)), allowed
+        left = batch.settings.budget - self.sweep_counts[routes]
+        price = BUDGET_PRICE * batch.remaining[rows] / (10 * np.maximum(left, 1))
+        return np.maximum(price, LEAST_PRICE).astype(np.float32), allowed & (left > 0)
+
+
+def _likeliest(candidates: Candidates, belief: Belief, count: int) -> tuple[Ints, Floats]:
+    """Slots [R, count] that together catch the most probability, and how much each adds."""
+    rows = np.arange(len(belief.best))
+    left = belief.best
     catches = candidates.share**2
     slots, worth = [], []
     for _ in range(count):
         gain = (catches @ left[..., None])[..., 0] * (left > 0) + left
-        slots.append(gain.argmax(axis=1))
-        worth.append(gain[rows, slots[-1]] > 2 * WORTH_A_PILOT)
-        left = left * (1 - catches[rows, slots[-1]]) * (catches[rows, slots[-1]] < 0.99)
-    sent = np.stack(worth, axis=1)
-    sent[:, 0] = True
-    return np.stack(slots, axis=1), sent
+        best = gain.argmax(axis=1)
+        slots.append(best)
+        worth.append(gain[rows, best] / 2)
+        caught = catches[rows, best]
+        left = left * (1 - caught) * (caught < 0.99)
+    return np.array(slots).T, np.array(worth).T

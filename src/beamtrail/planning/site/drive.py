@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from beamtrail.plan.plan import RoutePlan
-from beamtrail.planning.drive.batch import Batch, Log
+from beamtrail.planning.drive.batch import Batch
+from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.stepping import Drive
 from beamtrail.planning.site.drive_plan import spread_plans
@@ -47,7 +48,7 @@ class RefinedDrive(Drive):
         speed: Floats | None,
     ) -> None:
         """`drive` is the planner's own, just started on the `route`. `speed` [M] is in m/s."""
-        super().__init__(drive.batch, drive.model, drive.log, drive.terminals)
+        super().__init__(drive.batch, drive.model, drive.log, drive.state)
         self._planner, self._route = planner, route
         self.site = RefinedSite.stated(route, tolerances, planner.settings, planner.link, speed)
         self._ground = on_ground(self._route.points - self._route.bs)
@@ -84,7 +85,7 @@ class RefinedDrive(Drive):
         unconfirmed = self._failures >= PATIENCE and self.site.direct.sum() < VOTES
         if (self._lost or unconfirmed) and along >= self._wait_until_m:
             self._wait_until_m, self._gap_m = along + self._gap_m, 2 * self._gap_m
-            return self.terminals.count < (self.batch.settings.budget or np.inf)
+            return self.sweep_counts < (self.batch.settings.budget or np.inf)
         return wanted & (not self._lost)
 
     def sweep(self, which: Ints, skeletons: Paths | None) -> None:
@@ -107,7 +108,7 @@ class RefinedDrive(Drive):
         batch = replace(
             Batch.of([self._route], planner.link, planner.settings),
             prior=self.batch.prior,
-            credit=self.batch.credit,
+            misses_left=self.batch.misses_left,
         )
         self._face(batch, rows)
         log, change = Log.empty(batch), batch.facing.bs_az_deg - self.batch.facing.bs_az_deg

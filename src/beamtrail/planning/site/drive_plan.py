@@ -7,8 +7,9 @@ import numpy as np
 
 from beamtrail.plan.plan import Region, RoutePlan, to_beams
 from beamtrail.planning.beams import MISS_DB, PathBelief, one_path_is_best
-from beamtrail.planning.drive.batch import Batch, Log
+from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.hindsight import hindsight
+from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.storing import Shortlist
 from beamtrail.planning.site.pointing import BATCH_POINTS, QUANTILES, way_along

@@ -1,5 +1,6 @@
-"""Learn which candidate is the best beam, while driving and in hindsight."""
+"""Learn which candidate is the best beam: while driving, in hindsight, and on a new day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,84 +8,129 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from beamtrail.models.drive.networks import GAP_UNIT_DB, belief_inputs
+from beamtrail.models.drive.networks import BELIEF_OUTPUTS, CASE_WEIGHTS, GAP_UNIT_DB, belief_inputs
 from beamtrail.models.mlp import Mlp
-from beamtrail.planning.drive.hindsight import hindsight
+from beamtrail.planning.drive.batch import NO_ROW, TRACKED
+from beamtrail.planning.drive.candidates import GUESSES
+from beamtrail.planning.drive.hindsight import hindsight, new_day
 from beamtrail.planning.drive.model import View
-from beamtrail.planning.drive.priors import PROPOSALS
-from beamtrail.planning.drive.rows import concatenate
-from beamtrail.radio.link import overlap, skeleton
-from beamtrail.radio.shapes import Bools, Floats
-from beamtrail.training.drive.episodes import Episode
-from beamtrail.training.drive.world import World
+from beamtrail.planning.drive.remembered import REMEMBERED_PATHS
+from beamtrail.planning.drive.rows import concatenate, filled
+from beamtrail.planning.drive.stepping import TRACKED_SWEEPS
+from beamtrail.radio.link import MAX_LOSS_DB, clipped_loss_db, overlap, skeleton
+from beamtrail.radio.shapes import Bools, Floats, Ints
+from beamtrail.training.drive.episodes import LATER_DAYS, Episode
+from beamtrail.training.drive.world import Day
 from beamtrail.training.fitting import Batch, fit, sampled_rows
 
 TIE_DB = 0.5  # candidates whose losses differ by about this much share the probability of being best
 UNKNOWN_DB = 2.0  # if every candidate loses more, the best path counts as unknown
-EASY_SHARE = 0.12  # of the points far from any shadow, which teach little
+EASY_SHARE = 0.15  # of the points far from any shadow, which teach little
+LATER_TRIP_SHARE = 0.5  # of a line's points after its first trip, which are much alike
 POINTS_A_STEP = 192
+SLOTS = 1 + TRACKED_SWEEPS * TRACKED + REMEMBERED_PATHS + GUESSES  # the most that a view has
+SETS = 12  # of beams a point, whose loss the cases must predict
+CASES_WEIGHT = 0.12
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
-    """n points with C candidates each."""
+class BeliefExamples:
+    """n points with C candidates each, and the truth on D days."""
 
     own: Floats  # [n, C, inputs]
     shared: Floats  # [n, inputs]
     valid: Bools  # [n, C]
-    loss_db: Floats  # [n, C] beyond that of the best beam that the radio can form
+    has_rival: Bools  # [n] whether another BS is within reach
+    loss_db: Floats  # [n, D, C + 2] of each candidate, then of another BS and of an unknown path
     overlaps: Floats  # [n, C, 3] with the three strongest paths
     weight: Floats  # [n] the inverse of the probability with which it was drawn
 
 
-def examples_of(episode: Episode, rng: np.random.Generator) -> tuple[Examples, Examples]:
-    """For the online network, half of them from before the pilots; and for that of hindsight."""
+def examples_of(episode: Episode, rng: np.random.Generator) -> dict[str, BeliefExamples]:
+    """By network. Half of those for the online one are from before the pilots."""
     world, batch = episode.world, episode.world.batch
-    rows = np.arange(len(batch))
-    dark = world.loss_db(batch.direct, rows)[:, 0] > 0.5
-    chance = np.where(np.convolve(dark, np.ones(5))[2:-2] > 0, 1, EASY_SHARE) * world.served
+    share = LATER_TRIP_SHARE if batch.history else 1.0
+    chance = _chances([world])
     views = [step.before if rng.random() < 0.5 else step.view for step in episode.steps]
-    online = [_examples(world, view, chance, rng) for view in views]
-    late = [_examples(world, view, chance, rng) for view, _, _ in hindsight(batch, episode.log)]
-    return concatenate(online), concatenate(late)
+    found = {"online": [_examples([world], view, chance, share, rng) for view in views]}
+    if not batch.history:
+        late = hindsight(batch, episode.log)
+        found["hindsight"] = [_examples([world], view, chance, 1.0, rng) for view, _, _ in late]
+    if episode.later_days:
+        days = [episode.later_days[day % len(episode.later_days)] for day in range(LATER_DAYS)]
+        chance = _chances(episode.later_days)
+        found["later"] = [
+            _examples(days, view, chance, share, rng) for view, _, _ in new_day(days[0].batch)
+        ]
+    return {name: concatenate(parts) for name, parts in found.items()}
 
 
-def _examples(world: World, view: View, chance: Floats, rng: np.random.Generator) -> Examples:
-    batch, candidates = world.batch, view.candidates
-    kept = np.flatnonzero(rng.random(len(candidates.rows)) < chance[candidates.rows])
-    rows, beams, (own, shared) = candidates.rows[kept], candidates.beams[kept], belief_inputs(view)
-    strongest = skeleton(world.channel[rows], batch.facing[rows]).first(3)
-    loss = world.loss_db(beams, rows)
-    if batch.codebook and len(rows):
-        loss = np.maximum(loss - world.loss_db(batch.formed(strongest, rows), rows).min(axis=1)[:, None], 0)
+def _chances(days: Sequence[Day]) -> Floats:
+    """[N] the probability of taking each row as an example."""
+    batch, rows = days[0].batch, np.arange(len(days[0].batch))
+    direct_db = np.array([day.loss_db(batch.direct, rows)[:, 0] for day in days])
+    in_the_running = np.array([day.own_best_db > day.best_db - 10 for day in days])
+    telling = ((direct_db > 0.5) & in_the_running).any(axis=0)
+    served = np.all([day.served for day in days], axis=0)
+    return np.where(np.convolve(telling, np.ones(5))[2:-2] > 0, 1, EASY_SHARE) * served
+
+
+def _examples(
+    days: Sequence[Day], view: View, chance: Floats, share: float, rng: np.random.Generator
+) -> BeliefExamples:
+    batch, candidates = view.batch, view.candidates
+    kept = np.flatnonzero(rng.random(len(candidates.rows)) < share * chance[candidates.rows])
+    rows, beams = candidates.rows[kept], candidates.beams[kept]
+    own, shared = belief_inputs(view)
+    overlaps = [
+        overlap(beams, skeleton(d.channel[rows], batch.facing[rows]).first(3), batch.facing[rows])
+        for d in days
+    ]
 
     def padded(values: np.ndarray, dtype: type = np.float16) -> np.ndarray:
-        """With slots for a prior, so that all examples have one shape."""
-        more: np.ndarray = np.zeros(
-            (len(values), 0 if batch.prior else PROPOSALS, *values.shape[2:]), dtype
-        )
-        return np.concatenate([values.astype(dtype), more], axis=1)
+        """So that all examples have one shape."""
+        table: np.ndarray = np.zeros((len(values), SLOTS, *values.shape[2:]), dtype)
+        table[:, : values.shape[1]] = values
+        return table
 
-    return Examples(
+    losses = [_losses(day, view, kept) for day in days]
+    return BeliefExamples(
         padded(np.moveaxis(own[:, kept], 0, -1)),
         shared.T[kept].astype(np.float16),
         padded(beams.valid, bool),
-        padded(loss),
-        padded(overlap(beams, strongest, batch.facing[rows])),
+        (batch.rivals[rows] != NO_ROW).any(axis=1),
+        np.stack([np.c_[padded(loss[:, :-2]), loss[:, -2:]] for loss in losses], axis=1).astype(np.float16),
+        padded(np.mean(overlaps, axis=0)),
         (1 / chance[rows]).astype(np.float32),
     )
 
 
-def fit_belief(start: Mlp, examples: Examples, steps: int, rate: float, rng: np.random.Generator) -> Mlp:
+def _losses(day: Day, view: View, kept: Ints) -> Floats:
+    """[n, C + 2] `BeliefExamples.loss_db` of some of the view's rows [n] on one day."""
+    batch, rows = view.batch, view.candidates.rows
+    unknown_db = clipped_loss_db(day.best_db[rows], day.own_best_db[rows]) + UNKNOWN_DB
+    if not batch.several_bs:
+        loss_db = day.loss_db(view.candidates.beams[kept], rows[kept])
+        return np.c_[loss_db, np.full(len(kept), MAX_LOSS_DB), unknown_db[kept]]
+    loss_db = day.loss_db(view.candidates.beams, rows)
+    least_db = np.full(len(batch), np.nan)
+    least_db[rows] = np.minimum(loss_db.min(axis=1), unknown_db)
+    elsewhere_db = filled(-batch.strongest_rival(-least_db, rows), MAX_LOSS_DB)
+    return np.c_[loss_db, elsewhere_db, unknown_db][kept]
+
+
+def fit_belief(
+    name: str, start: Mlp, examples: BeliefExamples, steps: int, rate: float, rng: np.random.Generator
+) -> Mlp:
     if not len(examples.weight):
         return start
-    return fit(
-        start, sampled_rows(list(vars(examples).values()), POINTS_A_STEP, rng), belief_loss, steps, rate
-    )
+    batches = sampled_rows(list(vars(examples).values()), POINTS_A_STEP, rng)
+    noise = torch.Generator().manual_seed(int(rng.integers(1 << 30)))
+    return fit(start, batches, lambda network, batch: belief_loss(network, batch, noise), steps, rate)
 
 
-def belief_loss(network: nn.Module, batch: Batch) -> Tensor:
-    own, shared, valid, loss_db, overlaps, weight = batch
+def belief_loss(network: nn.Module, batch: Batch, noise: torch.Generator) -> Tensor:
+    own, shared, valid, has_rival, all_losses, overlaps, weight = batch
     assert isinstance(network, nn.Sequential)
     first, count = network[0], own.shape[-1]
     assert isinstance(first, nn.Linear)
@@ -95,17 +141,42 @@ def belief_loss(network: nn.Module, batch: Batch) -> Tensor:
     )
     outputs = network[1:](hidden)
 
-    loss_db = torch.where(valid, loss_db.float(), 30)
+    all_losses = all_losses.float()
+    loss_db = torch.where(valid[:, None], all_losses[..., :-2], MAX_LOSS_DB)
+    all_losses = torch.cat([loss_db, all_losses[..., -2:]], dim=2)
     scores = torch.full(valid.shape, -60.0).index_put((point, slot), outputs[:, 0])
-    target = (-functional.pad(loss_db, (0, 1), value=UNKNOWN_DB) / TIE_DB).softmax(dim=1)
-    choice = -(target * functional.pad(scores, (0, 1)).log_softmax(dim=1)).sum(dim=1)
+    elsewhere = torch.where(has_rival, outputs[slot == 0, 5], -60)[:, None]
+    logits = torch.cat([scores, elsewhere, torch.zeros_like(elsewhere)], dim=1)
+    target = (-all_losses / TIE_DB).softmax(dim=2).mean(dim=1)
+    per_point = -(target * logits.log_softmax(dim=1)).sum(dim=1)
+    if outputs.shape[1] > len(BELIEF_OUTPUTS):
+        cases = MAX_LOSS_DB * outputs[:, len(BELIEF_OUTPUTS) :].sigmoid()
+        table = torch.full((*valid.shape, cases.shape[1]), MAX_LOSS_DB).index_put((point, slot), cases)
+        per_point = per_point + CASES_WEIGHT * _cases_loss(table, scores.detach(), loss_db, noise)
 
-    behind = (loss_db - loss_db.min(dim=1, keepdim=True).values)[point, slot]
-    beaten = 1 - torch.exp(-behind / TIE_DB)
-    gap = beaten * (outputs[:, 1] - loss_db[point, slot].clamp(max=25) / GAP_UNIT_DB) ** 2
+    least_db = all_losses[..., :-1].min(dim=2, keepdim=True).values
+    beaten = 1 - torch.exp(-(loss_db - least_db)[point, :, slot] / TIE_DB)
+    gap = beaten * (outputs[:, 1:2] - loss_db[point, :, slot].clamp(max=25) / GAP_UNIT_DB) ** 2
     ranks = functional.binary_cross_entropy_with_logits(
-        outputs[:, 2:], overlaps[point, slot].float(), reduction="none"
+        outputs[:, 2:5], overlaps[point, slot].float(), reduction="none"
     )
-    return (
-        (choice * weight).sum() + ((0.04 * gap + 0.02 * ranks.sum(dim=1)) * weight[point]).sum()
-    ) / weight.sum()
+    per_candidate = 0.04 * gap.mean(dim=1) + 0.02 * ranks.sum(dim=1)
+    return ((per_point * weight).sum() + (per_candidate * weight[point]).sum()) / weight.sum()
+
+
+def _cases_loss(table: Tensor, scores: Tensor, loss_db: Tensor, noise: torch.Generator) -> Tensor:
+    """[n] how badly the cases [n, C, K] predict the loss of the best of one, two and three beams.
+
+    That is all that a plan asks of them, so they are free to become whatever serves: "the direct path is
+    clear", "a van hides it and the wall serves". The beams are drawn mostly from the likely ones. Poisson's
+    loss fits a mean, and tells small losses apart.
+    """
+    count, slots, _ = table.shape
+    sharpness = torch.linspace(0.35, 1.2, SETS)[:, None]
+    gumbel = -torch.empty(count, SETS, slots).exponential_(generator=noise).log()
+    drawn = (scores[:, None] * sharpness + gumbel).topk(3, dim=2).indices  # [n, SETS, 3]
+    points = torch.arange(count)[:, None, None]
+    predicted = table[points, drawn].cummin(dim=2).values @ torch.from_numpy(CASE_WEIGHTS) + 0.02
+    true = loss_db.transpose(1, 2)[points, drawn].cummin(dim=2).values.mean(dim=3) + 0.02
+    deviance = predicted - true * predicted.log()
+    return (deviance @ torch.tensor([0.3, 0.7, 2.0])).mean(dim=1)

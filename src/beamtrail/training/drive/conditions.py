@@ -7,9 +7,10 @@ import numpy as np
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.arrays import Array
 from beamtrail.radio.codebook import Codebook, with_codebook
-from beamtrail.radio.link import Link
+from beamtrail.radio.link import OUTAGE_SNR_DB, Link
 from beamtrail.radio.panels import local_direction
 from beamtrail.radio.patterns import Weights
+from beamtrail.radio.simulated import Faults
 
 BS_ARRAYS = ("4x4", "8x4", "8x8", "16x4", "16x8", "16x16", "32x8", "8x1", "16x1", "32x1")
 UE_ARRAYS = ("1x1", "1x1", "2x1", "2x2", "2x2", "4x1", "4x2", "4x4")
@@ -57,6 +58,25 @@ def random_conditions(rng: np.random.Generator, usual: Link) -> tuple[Link, Sett
     elif rng.random() < 0.25:
         settings = replace(settings, loss_db=float(np.exp(rng.uniform(np.log(0.5), np.log(10)))))
     return with_codebook(link, settings.codebook), settings
+
+
+def random_faults(rng: np.random.Generator, settings: Settings) -> Faults:
+    """Those of one radio on one trip. Most radios have none but the error of their pilots."""
+
+    def now_and_then(share: float, low: float, high: float, usual: float = 0.0) -> float:
+        return float(rng.uniform(low, high)) if rng.random() < share else usual
+
+    return Faults(
+        pilot_error_db=settings.pilot_error_db,
+        lost=now_and_then(0.15, 0, 0.15),
+        lost_reads_floor=bool(rng.random() < 0.6),
+        floor_db=now_and_then(0.08, OUTAGE_SNR_DB, 8, OUTAGE_SNR_DB),
+        step_db=float(rng.choice([0, 1, 2], p=[0.85, 0.1, 0.05])),
+        gain_db=now_and_then(0.12, -9, 9),
+        zero_db=0.0 if settings.level_known else float(rng.uniform(-40, 40)),
+        pilot_offset_db=now_and_then(0.04, -8, 8),
+        blocked=now_and_then(0.12, 0, 0.08),
+    )
 
 
 def random_use(rng: np.random.Generator, settings: Settings) -> Settings:

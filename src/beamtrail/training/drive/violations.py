@@ -1,5 +1,6 @@
-"""Learn the probability that the beams which a drive stores are violated, at every threshold."""
+"""Learn the probability that the beams which a plan stores are violated, at every threshold."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,38 +11,60 @@ from beamtrail.models.drive.networks import THRESHOLDS, DriveNetworks
 from beamtrail.models.drive.point_features import risk_features, stacked
 from beamtrail.models.mlp import Mlp
 from beamtrail.plan.scoring import score_beams
-from beamtrail.planning.drive.model import Belief, View
-from beamtrail.planning.drive.planner import store
-from beamtrail.radio.shapes import Floats
+from beamtrail.planning.drive.hindsight import Pieces, hindsight, new_day
+from beamtrail.planning.drive.rows import concatenate
+from beamtrail.planning.drive.storing import store_beams
 from beamtrail.training.drive.conditions import random_use
 from beamtrail.training.drive.episodes import Episode
 from beamtrail.training.drive.stopping import ROWS_A_STEP, Targets
+from beamtrail.training.drive.world import Day
 from beamtrail.training.fitting import Batch, fit, sampled_rows
 
+SERVING_DB = 6.0  # a BS that is expected to lose this much more than another will hardly serve
 
-def violations_of(episode: Episode, networks: DriveNetworks, rng: np.random.Generator) -> Targets:
-    """At every point of the final plans: whether it is violated at each of `THRESHOLDS`."""
-    world, inputs = episode.world, []
-    settings = random_use(rng, world.batch.settings)
-    batch, rows = replace(world.batch, settings=settings), np.arange(len(world.batch))
 
-    class Noting(DriveNetworks):
-        def risk(self, view: View, belief: Belief, shortfall: Floats) -> Floats:
-            inputs.append(stacked(risk_features(view, belief, shortfall), (len(shortfall),)).T)
-            return np.zeros(len(shortfall))
+def violations_of(
+    episode: Episode, networks: DriveNetworks, rng: np.random.Generator
+) -> dict[str, Targets]:
+    """By network: whether each point of the plans is violated at each of `THRESHOLDS`."""
+    batch, found = episode.world.batch, {}
+    settings = random_use(rng, batch.settings)
+    if not batch.history:
+        views = hindsight(replace(batch, settings=settings), episode.log)
+        found["violation"] = _targets(networks, views, [episode.world], rng)
+    if episode.later_days:
+        views = new_day(replace(episode.later_days[0].batch, settings=settings))
+        found["later_violation"] = _targets(networks, views, episode.later_days, rng)
+    return found
 
-    # No training route is long enough to be taken in pieces, so each row is noted once, in order.
-    beams = store(Noting(**vars(networks)), batch, episode.log).beams
-    true = batch.shifted(rows, rng.normal(0, settings.location_sigma, len(rows)))
-    outcome = score_beams(beams, world.channel[true], batch.facing[true], settings)
-    violated = [
-        replace(settings, criterion=criterion, gamma=level, loss_db=level or 1).violated(
-            outcome.similarity, outcome.loss_db
+
+def _targets(
+    networks: DriveNetworks, views: Iterable[Pieces], days: Sequence[Day], rng: np.random.Generator
+) -> Targets:
+    parts = []
+    for view, piece, own in views:
+        batch, settings, rows = view.batch, view.batch.settings, view.candidates.rows
+        belief = networks.belief(view)
+        kept = store_beams(view, belief, piece, own)
+        inputs = stacked(risk_features(view, belief, kept.shortfall), rows.shape).T
+        expected_db = np.full(len(batch), np.nan)
+        expected_db[rows] = kept.loss_db
+        may_serve = ~(kept.loss_db > SERVING_DB - batch.strongest_rival(-expected_db, rows))
+        day = days[rng.integers(len(days))]
+        true = batch.shifted(rows, rng.normal(0, settings.location_sigma, len(rows)))
+        outcome = score_beams(
+            kept.beams, day.channel[true], batch.facing[true], settings, day.best_db[true]
         )
-        for criterion, levels in THRESHOLDS.items()
-        for level in levels
-    ]
-    return Targets(np.concatenate(inputs), np.stack(violated, axis=1).astype(np.float32))
+        violated = [
+            replace(settings, criterion=criterion, gamma=threshold, loss_db=threshold or 1).violated(
+                outcome.similarity, outcome.loss_db
+            )
+            for criterion, thresholds in THRESHOLDS.items()
+            for threshold in thresholds
+        ]
+        taken = may_serve & day.served[true]
+        parts.append(Targets(inputs[taken], np.stack(violated, axis=1).astype(np.float32)[taken]))
+    return concatenate(parts)
 
 
 def fit_violation(start: Mlp, targets: Targets, steps: int, rng: np.random.Generator) -> Mlp:
