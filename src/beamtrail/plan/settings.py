@@ -48,7 +48,7 @@ class Settings:
         handover_db: the price of a handover. The plan changes BS only where that saves more loss than
             this, in dB summed over the metres of the route.
         region_db: the expected loss that a point may add by sharing a neighbour's beams. More gives fewer
-            regions. None leaves it to the planner, which allows about 0.1 dB.
+            regions. None leaves it to the planner, which allows about 0.1 dB; 0.5 gives about half as many.
     """
 
     criterion: str = "similarity"

@@ -20,7 +20,7 @@ BELIEF_OUTPUTS = (
     "with the third",
     "another BS is best",
 )
-# The networks of plans also give each candidate's loss in some cases. Training gives the cases their meaning.
+# The networks of plans also give each candidate's loss in some cases. Training finds the cases.
 CASE_WEIGHTS = np.array([0.36, 0.22, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025], dtype=np.float32)
 GAP_UNIT_DB = 10.0
 # Where a sweep saves cost, if no other follows, and the shares of that which count. A later sweep would

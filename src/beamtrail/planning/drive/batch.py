@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.plan.settings import Settings
+from beamtrail.planning.batching import EndToEnd
 from beamtrail.planning.drive.history import History
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.rows import concatenate, take
@@ -30,20 +31,17 @@ DENSE_M = 0.9  # points that are closer together than this count for less than o
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
-    """N rows of S stretches."""
+class Batch(EndToEnd):
+    """N rows of S stretches, which are laid end to end."""
 
     link: Link
     settings: Settings
     codebook: Codebook | None
     stretches: Sequence[Stretch]
-    starts: Ints  # [S + 1] the first row of each stretch, then N
-    stretch: Ints  # [N]
-    route: Ints  # [N] one terminal drives each route
+    terminal: Ints  # [N] one drives each route, past all its BSs
     point: Ints  # [N] on the route
     rivals: Ints  # [N, any] the rows of the other BSs at the same point, or NO_ROW
     position: Floats  # [N, 3] m
-    along: Floats  # [N] m from the stretch's first point
     remaining: Floats  # [N] m to the end of the route
     spacing: Floats  # [N] m of the route that each point stands for
     heading: Floats  # [N, 3] unit vector of travel
@@ -66,7 +64,7 @@ class Batch:
         stretches = [p if isinstance(p, Stretch) else Stretch(i, 0, 0, p) for i, p in enumerate(parts)]
         geometries = [stretch.geometry for stretch in stretches]
         sizes = [len(geometry) for geometry in geometries]
-        starts = np.cumsum([0, *sizes])
+        starts, stretch_of_row, along = cls.numbered(geometries)
 
         def joined(columns: list[Floats]) -> Floats:
             return np.concatenate(columns).astype(np.float32)
@@ -76,7 +74,7 @@ class Batch:
         facing = Facing(link, bs_az, joined([geometry.ue_az_deg for geometry in geometries]))
         gain = free_space_gain(norm(position), link.frequency_ghz)
         direct = Paths(gain, unit(position), -unit(position), gain * np.nan)[:, None]
-        route = np.repeat([stretch.route for stretch in stretches], sizes)
+        terminal = np.repeat([stretch.route for stretch in stretches], sizes)
         point = np.concatenate([np.arange(s.points.start, s.points.stop) for s in stretches])
         prior = None
         misses_left = np.zeros(len(sizes), dtype=int)
@@ -86,17 +84,17 @@ class Batch:
             plausible = np.logical_or.reduceat(_shares_a_path(prior.paths, direct, facing), starts[:-1])
             misses_left[plausible] = MISSES_ALLOWED
         return cls(
+            starts,
+            stretch_of_row,
+            along.astype(np.float32),
             link,
             settings,
             settings.codebook_for(link),
             stretches,
-            starts,
-            stretch=np.repeat(np.arange(len(sizes)), sizes),
-            route=route,
+            terminal=terminal,
             point=point,
-            rivals=_same_place(route * (point.max() + 1) + point),
+            rivals=_same_place(terminal * (point.max() + 1) + point),
             position=position,
-            along=joined([geometry.along for geometry in geometries]),
             remaining=joined([s.beyond_m + s.geometry.along[-1] - s.geometry.along for s in stretches]),
             spacing=joined([np.gradient(g.along) if len(g) > 1 else np.ones(1) for g in geometries]),
             heading=joined([direction(heading_deg(geometry.points), 90) for geometry in geometries]),
@@ -109,6 +107,11 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.route)
+
+    @property
+    def stretch(self) -> Ints:
+        """[N] the stretch of each row."""
+        return self.route
 
     @property
     def several_bs(self) -> bool:
@@ -147,12 +150,9 @@ class Batch:
             left = self.misses_left[self.stretch[rows]] - missed
             self.misses_left[self.stretch[rows]] = np.maximum(left, np.where(found, MISSES_ALLOWED, -1))
 
-    def shifted(self, rows: Ints, metres: Floats | float) -> Ints:
+    def nearest_rows(self, rows: Ints, metres: Floats | float) -> Ints:
         """The rows [R] of the same stretches that are nearest to `metres` further along."""
-        stretch = self.stretch[rows]
-        line = self.along + self.stretch * (float(self.along.max()) + 2 * float(np.abs(metres).max()) + 1.0)
-        found = np.interp(line[rows] + metres, line, np.arange(len(line))).round().astype(int)
-        return np.clip(found, self.starts[stretch], self.starts[stretch + 1] - 1)
+        return self.shifted(rows, np.reshape(metres, (-1, 1)))[:, 0].round().astype(int)
 
     def formed(self, beams: Paths, rows: Ints) -> Paths:
         """Beams [R, B] as the radio can form them."""

@@ -1,8 +1,8 @@
 """The beams that are worth a thought at a point.
 
 In the order of their slots: the direct path, the *tracks* (paths of some sweeps, carried here), the
-*proposals* of a prior or of a line's earlier trips, and *guesses*. Guesses cover the horizon, so that spare pilots can notice a strong
-path that no sweep has seen.
+*proposals* of a prior or of a line's earlier trips, and *guesses*. Guesses cover the horizon, so that
+spare pilots can notice a strong path that no sweep has seen.
 """
 
 from dataclasses import dataclass

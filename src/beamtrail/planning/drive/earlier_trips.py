@@ -70,8 +70,8 @@ class _Trips:
 
 def _offset_db(batch: Batch, log: Log) -> Floats:
     """[N] by how much a trip's readings are too high. The highest of a route is taken for free space."""
-    firsts = np.flatnonzero(np.diff(batch.route, prepend=-1))
-    top_db = filled(np.fmax.reduceat(log.best_db - batch.free_db, firsts))[batch.route]
+    firsts = np.flatnonzero(np.diff(batch.terminal, prepend=-1))
+    top_db = filled(np.fmax.reduceat(log.best_db - batch.free_db, firsts))[batch.terminal]
     return np.maximum(top_db - 4, 0) if batch.settings.level_known else top_db - 2
 
 

@@ -1,9 +1,11 @@
 """What a plan is made from: every row's candidates, in the light of a whole trip or of a line's history."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
+from beamtrail.planning.batching import batches
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
 from beamtrail.planning.drive.log import Log
@@ -51,7 +53,7 @@ def new_day(batch: Batch) -> Iterator[Pieces]:
 
 
 def _rows_in_pieces(batch: Batch) -> Iterator[tuple[Ints, Ints, Bools]]:
-    for pieces in _pieces(batch.starts):
+    for pieces in batches(_pieces(batch.starts), lambda piece: piece[2] - piece[1], ROWS_AT_ONCE):
         low, first, stop, high = np.array(pieces).T
         sizes = high - low
         piece = np.repeat(np.arange(len(sizes)), sizes)
@@ -66,20 +68,12 @@ def _sweeps_around(batch: Batch, swept: Bools) -> Ints:
     return np.where(batch.stretch[found] == batch.stretch[:, None], found, NO_SWEEP)
 
 
-def _pieces(starts: Ints) -> Iterator[list[tuple[int, int, int, int]]]:
-    """Groups of (first row of the margin, first own row, end of the own rows, end of the margin)."""
-    group: list[tuple[int, int, int, int]] = []
-    size = 0
-    for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True):
+def _pieces(starts: Ints) -> Iterator[tuple[int, int, int, int]]:
+    """(first row of the margin, first own row, end of the own rows, end of the margin) of each."""
+    for start, end in pairwise(starts.tolist()):
         for first in range(start, end, PIECE):
             stop = min(first + PIECE, end)
-            group.append((max(first - MARGIN, start), first, stop, min(stop + MARGIN, end)))
-            size += stop - first
-            if size >= ROWS_AT_ONCE:
-                yield group
-                group, size = [], 0
-    if group:
-        yield group
+            yield max(first - MARGIN, start), first, stop, min(stop + MARGIN, end)
 
 
 def _remember(evidence: Evidence, identity: Identity, starts: Ints, sizes: Ints, step: int) -> Memory:

@@ -73,9 +73,9 @@ class Log:
     def records(self, batch: Batch) -> list[TripRecord]:
         """The record of each route."""
         bs = np.array([stretch.bs for stretch in batch.stretches])[batch.stretch]
-        in_order = np.lexsort([batch.point, batch.route])
+        in_order = np.lexsort([batch.point, batch.terminal])
         records = []
-        for rows in np.split(in_order, np.cumsum(np.bincount(batch.route))[:-1]):
+        for rows in np.split(in_order, np.cumsum(np.bincount(batch.terminal))[:-1]):
             index, slot = np.nonzero(self.pilots.valid[rows])
             sent, swept = rows[index], rows[self.swept[rows]]
             pilots = Pilots(batch.point[sent], bs[sent], self.pilots[sent, slot], self.snr_db[sent, slot])

@@ -30,11 +30,27 @@ from beamtrail.planning.handovers import StationPlan, join_stations
 from beamtrail.planning.stations import stretches_in_reach
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import OUTAGE_SNR_DB, Link
-from beamtrail.radio.shapes import Bools
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Bools, Floats, Ints
 
 PRICE_PER_RISK = 13.0  # a sweep must save the cost of this many points, times the limit on the risk
 
 Views = Sequence[Geometry]
+
+
+@dataclass(frozen=True, eq=False)
+class _OnStretches:
+    """Radios of whole views, addressed by stretch."""
+
+    radios: Radios
+    view: Ints  # [S]
+    first: Ints  # [S] each stretch's first point
+
+    def pilots(self, routes: Ints, points: Ints, beams: Paths) -> Floats:
+        return self.radios.pilots(self.view[routes], self.first[routes] + points, beams)
+
+    def sweep(self, routes: Ints, points: Ints) -> Paths:
+        return self.radios.sweep(self.view[routes], self.first[routes] + points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +125,22 @@ class DrivePlanner:
         """The batch's terminals, at their start."""
         return Drive.start(batch, self._model(batch), self.price)
 
+    def drive_all(
+        self, routes: Sequence[Views], radios: Radios, earlier: Sequence[Sequence[TripRecord]] = ()
+    ) -> list[TripRecord]:
+        """One trip of each route, side by side.
+
+        Args:
+            routes: the views of each.
+            radios: one for each view of each route, in that order.
+            earlier: trip by trip, the record of each route.
+        """
+        batch = self.batch(routes, earlier)
+        first_view = np.cumsum([0, *map(len, routes)])
+        view = np.array([first_view[stretch.route] + stretch.bs for stretch in batch.stretches])
+        first = np.array([stretch.first for stretch in batch.stretches])
+        return self.drive(batch).run(_OnStretches(radios, view, first)).records(batch)
+
     def trip_plans(self, routes: Sequence[Views], batch: Batch, log: Log) -> list[RoutePlan]:
         """The best regions for any pilots and sweeps of one trip, whoever chose them."""
         return self._joined(routes, batch, [log], store(self._model(batch), hindsight(batch, log)))
@@ -145,7 +177,7 @@ class DrivePlanner:
         parts: list[list[StationPlan]] = [[] for _ in routes]
         for stretch, part in zip(batch.stretches, station_plans(batch, logs, stored), strict=True):
             parts[stretch.route].append(part)
-        heard = np.bincount(batch.route, np.any([self._audible(log) for log in logs], axis=0)) > 0
+        heard = np.bincount(batch.terminal, np.any([self._audible(log) for log in logs], axis=0)) > 0
         plans = []
         for views, own, audible in zip(routes, parts, heard, strict=True):
             plan = join_stations(views, own, self.settings)

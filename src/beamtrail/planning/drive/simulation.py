@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.plan.plan import RoutePlan
+from beamtrail.planning.batching import batches
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.planner import DrivePlanner, Views
@@ -17,7 +18,7 @@ from beamtrail.radio.route import Route, by_name
 from beamtrail.radio.shapes import Floats
 from beamtrail.radio.simulated import Faults, SimulatedRadios
 
-BATCH_ROUTES = 256
+BATCH_POINTS = 12_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ def _driven(group: Sequence[Sequence[Route]], batch: Batch, planner: DrivePlanne
 
 
 def _groups(lines: Sequence[Sequence[Route]]) -> Iterator[Sequence[Sequence[Route]]]:
-    return (lines[first : first + BATCH_ROUTES] for first in range(0, len(lines), BATCH_ROUTES))
+    return batches(lines, lambda line: len(line[0]), BATCH_POINTS)
 
 
 def _views(group: Sequence[Sequence[Route]]) -> list[Views]:

@@ -40,7 +40,7 @@ class DriveState:
 
 
 class Drive:
-    """Terminals that pass their points in step. At each, call `arrive`, `hear` and, if asked to, `sweep`."""
+    """Terminals that move in step. At each point, call `arrive`, `hear` and, if asked to, `sweep`."""
 
     def __init__(self, batch: Batch, model: DriveModel, log: Log, state: DriveState) -> None:
         """`state` is that in which each stretch starts."""
@@ -48,8 +48,10 @@ class Drive:
         self.model = model
         self.log = log
         self.state = self._at_start = state
-        self.sweep_counts = np.zeros(batch.route[-1] + 1, dtype=int)  # [routes]
-        self._metre = np.full(batch.route[-1] + 1, np.nan)  # [routes] the last in which a sweep was weighed
+        self.sweep_counts = np.zeros(batch.terminal[-1] + 1, dtype=int)  # [routes]
+        self._metre = np.full(
+            batch.terminal[-1] + 1, np.nan
+        )  # [routes] the last in which a sweep was weighed
 
     @classmethod
     def start(cls, batch: Batch, model: DriveModel, price: Floats | float) -> "Drive":
@@ -86,7 +88,7 @@ class Drive:
         return Paths(beams.gain * sent, beams.aod, beams.aoa, beams.delay_ns)
 
     def hear(self, beams: Paths, snr_db: Floats) -> Bools:
-        """Take the readings [R, pilots] on the beams sent. Returns the rows [R] to sweep: one at most a point."""
+        """Take the readings [R, pilots] on the beams sent. Returns which rows [R] to sweep."""
         batch, state, candidates = self.batch, self.state, self.before.candidates
         rows = candidates.rows
         self.log.note_pilots(rows, beams, snr_db)
@@ -117,7 +119,7 @@ class Drive:
         if skeletons is not None:
             self.log.note_sweeps(batch, rows, skeletons)
             batch.judge_prior(rows, skeletons)
-        self.sweep_counts[batch.route[rows]] += 1
+        self.sweep_counts[batch.terminal[rows]] += 1
         old = take(self.state, which)
         sweeps = np.c_[rows, old.sweeps[:, :-1]]
         candidates = Candidates.at(batch, self.log, rows, sweeps)
@@ -134,7 +136,7 @@ class Drive:
         )
 
     def run(self, radios: Radios, decide: Callable[["Drive", Bools], Bools] | None = None) -> Log:
-        """Drive every route to its end, with one radio for each stretch. `decide` may overrule the sweeps."""
+        """Drive every route, with one radio for each stretch. `decide` may overrule the sweeps."""
         for rows in self.batch.rows_by_point():
             stretches = self.batch.stretch[rows]
             points = rows - self.batch.starts[stretches]
@@ -178,7 +180,7 @@ class Drive:
 
     def _terms(self, rows: Ints) -> tuple[Floats, Bools]:
         """The price [R] of a sweep, and where one is allowed."""
-        batch, routes = self.batch, self.batch.route[rows]
+        batch, routes = self.batch, self.batch.terminal[rows]
         # Among dense points a sweep is weighed once a metre, or every chance swing would bring one.
         metre = np.floor(batch.remaining[rows])
         allowed = (batch.weight(rows) == 1) | (metre != self._metre[routes])

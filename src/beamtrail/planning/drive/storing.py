@@ -131,7 +131,7 @@ def _places(batch: Batch, rows: Ints) -> tuple[Ints, Floats]:
     sigma, own = batch.settings.location_sigma, np.arange(len(rows))
     if not sigma:
         return own[:, None], np.ones(1, dtype=np.float32)
-    places = np.stack([own + batch.shifted(rows, sigma * offset) - rows for offset in OFFSETS], axis=1)
+    places = np.stack([own + batch.nearest_rows(rows, sigma * offset) - rows for offset in OFFSETS], axis=1)
     chance = np.exp(-np.square(OFFSETS, dtype=np.float32) / 2)
     return places.clip(0, len(rows) - 1), chance / chance.sum()
 

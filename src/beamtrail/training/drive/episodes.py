@@ -162,7 +162,7 @@ class DriveEpisodes:
     ) -> Episode:
         rng, steps = self.rng, []
         world = World(channels, batch, rng)
-        price = USUAL_PRICE * np.exp(rng.normal(0, 0.7, batch.route[-1] + 1))
+        price = USUAL_PRICE * np.exp(rng.normal(0, 0.7, batch.terminal[-1] + 1))
 
         def note(drive: Drive, wanted: Bools) -> Bools:
             state = drive.state
@@ -173,7 +173,7 @@ class DriveEpisodes:
             explored = rng.random(len(wanted)) < exploring * (0.1 + shadow)
             return (wanted | explored) & ~world.skipped[steps[-1].rows]
 
-        drive = Drive.start(batch, networks, price[batch.route[batch.starts[:-1]]])
+        drive = Drive.start(batch, networks, price[batch.terminal[batch.starts[:-1]]])
         return Episode(world, drive.run(world, note), steps)
 
     def _cut(self, points: int) -> Ints:

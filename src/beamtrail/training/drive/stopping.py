@@ -64,7 +64,7 @@ def _saved(episode: Episode, unswept: Floats, table: Floats) -> Floats:
     world, batch = episode.world, episode.world.batch
     after = np.where(world.by_stretch(episode.log.swept)[..., None], table, unswept[:, None])
     earlier = np.concatenate([unswept[:, None], np.minimum.accumulate(after, axis=1)[:, :-1]], axis=1)
-    route = batch.route[batch.starts[:-1]]
+    route = batch.terminal[batch.starts[:-1]]
     earlier = np.minimum.reduceat(earlier, np.flatnonzero(np.diff(route, prepend=-1)))[route]
     return np.maximum(earlier - table, 0)
 

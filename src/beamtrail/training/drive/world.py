@@ -88,7 +88,7 @@ class World(Day):
 
     def __init__(self, channels: Sequence[Paths], batch: Batch, rng: np.random.Generator) -> None:
         super().__init__(channels, batch)
-        settings, routes = batch.settings, batch.route[-1] + 1
+        settings, routes = batch.settings, batch.terminal[-1] + 1
         faults = [random_faults(rng, settings) for _ in range(routes)]
         misplaced = rng.random(routes) < MISPLACED_SHARE
         seeds = rng.integers(1 << 30, size=routes)
@@ -105,11 +105,11 @@ class World(Day):
             int(seeds[0]),
         )
         # A stream skips a run of points, or every other one or more.
-        start, length = (rng.integers(most, size=routes)[batch.route] for most in (40, 20))
+        start, length = (rng.integers(most, size=routes)[batch.terminal] for most in (40, 20))
         gaps = np.where(
             length < 5, batch.point % (2 + length // 3) > 0, np.abs(batch.point - start) < length / 2
         )
-        self.skipped = gaps & (rng.random(routes) < SKIPPING_SHARE)[batch.route]
+        self.skipped = gaps & (rng.random(routes) < SKIPPING_SHARE)[batch.terminal]
         self.skeletons = self._radios.sweep_everywhere(rng).astype(np.float32)
         if settings.codebook and rng.random() < 0.3:  # a report of a few beams shows one or two paths
             kept = np.arange(self.skeletons.slots) < rng.integers(1, 3, (len(batch), 1))
