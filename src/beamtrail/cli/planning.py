@@ -35,8 +35,15 @@ def settings_from(options: Options, link: Link | None = None) -> Settings:
         chosen["codebook"] = int(codebook)
     elif codebook is not None:
         from beamtrail.io.codebooks.reader import read_codebook
+        from beamtrail.io.tables import shared
 
-        chosen["codebook"] = read_codebook(codebook, link or link_from(options, Link()))
+        chosen["codebook"] = read_codebook(
+            codebook,
+            link or link_from(options, Link()),
+            columns=shared(options.get("columns")),
+            encoding=options.get("encoding"),
+            weights=options["weights"],
+        )
     return Settings.preset(options["preset"] or "paper", **chosen)
 
 

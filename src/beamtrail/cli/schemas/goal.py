@@ -62,7 +62,12 @@ class GoalOptions:
     codebook: str | None = source(
         None,
         "the beams that the radio can form: the oversampling of a DFT codebook (1, 2, ...), a table of "
-        "angles, measured patterns or weights, or a folder of patterns",
+        "angles, measured patterns or weights, a folder of patterns, or a matrix in .mat or .npy",
+    )
+    weights: str = option(
+        "steering",
+        "a codebook's weights are steering vectors, or applied: what an array multiplies its signal by, "
+        "which is their conjugate",
     )
     bs_array: str | None = option(None, "BS elements, across by up (default: the checkpoint's, 8x8)")
     ue_array: str | None = option(None, "terminal elements (default: the checkpoint's, 2x2)")
