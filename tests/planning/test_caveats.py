@@ -6,7 +6,7 @@ from builders import open_street, traced
 
 from beamtrail import BeamtrailWarning, Model, Paths, Settings, load_plan, partition
 from beamtrail.files import shipped
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
 
 HARD = "test/etoile-hard.npz"
 
@@ -20,7 +20,10 @@ def test_hard_streets_planned_as_ordinary_lose_the_promise(checkpoint):
     with pytest.warns(BeamtrailWarning) as caught:
         plan = partition(traced(HARD)[:120], preset="recommended", checkpoint=checkpoint)
     assert any("streets=hard, or recalibrate" in str(warning.message) for warning in caught)
-    assert plan.model["promise"] is None
+    assert (plan.model["promise"], plan.model["withdrawn"]) == (
+        None,
+        "the sweeps contradict streets=ordinary",
+    )
 
 
 @pytest.mark.parametrize(
@@ -51,7 +54,10 @@ def test_a_route_on_which_nothing_is_heard_is_checked_and_gets_no_promise():
         alone = partition([behind_a_house], preset="recommended")
     with pytest.warns(BeamtrailWarning, match="'quiet'"):
         mixed = partition([open_street(), silent("quiet")], preset="recommended")
-    assert alone.model["promise"] is None and 1 < len(alone.routes[0].measured) < len(behind_a_house) / 2
+    assert (alone.model["promise"], alone.model["withdrawn"]) == (None, "nothing was heard")
+    # One silent sweep may be a fault, so no point rests on one alone. How many more are made is the model's.
+    measured = alone.routes[0].measured
+    assert {0, len(behind_a_house) - 1} <= set(measured) and len(measured) < len(behind_a_house) / 2
     assert mixed.model["promise"]["except"] == ["quiet"]
 
 
@@ -60,5 +66,5 @@ def test_a_false_first_outage_spoils_few_points():
     for route in traced("test/etoile-beside.npz")[:20]:
         answers = iter([Paths.none(3)])
         plan = planner.plan(route.geometry, lambda point: next(answers, route.paths[point]))  # noqa: B023
-        shares.append(score(plan, route.paths, planner.link, planner.settings).violated_share)
+        shares.append(score_route(plan, [route], planner.link, planner.settings).violated_share)
     assert np.mean(shares) < 0.1

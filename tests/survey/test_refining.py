@@ -5,7 +5,7 @@ import pytest
 from roadside import BACK, CODEBOOK, LINK, OUT, ROAD, SETTINGS, SPEED, Truth
 
 from beamtrail import BeamtrailError, BeamtrailWarning, Geometry, Paths, Settings, Survey, Tolerances
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
 from beamtrail.radio.powers.peaks import main_lobe_deg
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamtrail.BeamtrailWarning")
@@ -30,8 +30,17 @@ def test_the_other_lane_is_served_from_five_sweeps(truth, shipped_model):
     assert plan.routes[0].base_stations[0].az_deg == pytest.approx(truth.facing_deg, abs=3)
     assert plan.model["refined"]["spacing"] == pytest.approx(truth.spacing, abs=0.05)
     assert plan.model["promise"] is None
-    # A tenth of a second of lag is still in doubt, which is 0.8 m on the other lane.
+    # Driving one way, a lag looks much like an offset along the road. The errors of the two cancel in that
+    # direction and add up, to about a metre, in the other. The next test removes that cause.
     assert truth.loss_db(plan) < 2 and truth.loss_db(plan, "out", 22, 9) < 1
+
+
+@pytest.mark.parametrize("truth", [LATE, Truth(-10, -1.0, 0.2)])
+def test_one_of_the_five_sweeps_on_the_way_back_serves_both_lanes_alike(truth, shipped_model):
+    survey = answered(begun(shipped_model, budget=4), truth.surveyed)
+    survey.tell(truth.powers_db(complex(*ROAD.points[24, :2]), -8j), point=24, velocity=[0, -8])
+    plan = survey.plan([OUT, BACK])
+    assert truth.loss_db(plan) < 1 and truth.loss_db(plan, "out", 22, 9) < 1
 
 
 def test_without_the_lag_the_other_lane_is_lost(shipped_model):
@@ -47,7 +56,7 @@ def test_with_no_budget_it_ends_by_itself_and_its_risk_falls(shipped_model):
     assert before > 0.3 and survey.plan([BACK]).routes[0].risk.mean() < before / 2
 
 
-def test_a_lone_stray_is_left_out_aloud_and_two_in_a_row_are_a_shadow(shipped_model):
+def test_a_lone_outlier_is_left_out_aloud_and_two_in_a_row_are_a_shadow(shipped_model):
     survey, truth = begun(shipped_model, budget=None), Truth()
     for point in (20, 4, 36, 12, 28):
         survey.tell(np.roll(truth.surveyed(point), 15 * (point == 12)), point=point)
@@ -77,7 +86,7 @@ def test_paths_from_a_turned_bs_give_the_plan_of_the_true_facing(shadowed, shipp
     assert (plan.routes[0].base_stations[0].az_deg - true.bs_az_deg + 180) % 360 == pytest.approx(
         180, abs=1
     )
-    assert np.nanmedian(score(plan.routes[0], route.paths, plan.link, plan.settings).loss_db) < 0.5
+    assert np.nanmedian(score_route(plan.routes[0], [route], plan.link, plan.settings).loss_db) < 0.5
 
 
 def test_it_resumes_repeats_and_undoes_as_any_survey(tmp_path, shipped_model):

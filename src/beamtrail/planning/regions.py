@@ -63,12 +63,18 @@ def first_points(centre: Ints) -> Ints:
     return np.flatnonzero(np.diff(centre, prepend=-1))
 
 
-def joined_if_alike(regions: Sequence[Region]) -> list[Region]:
-    """One region, with the middle one's angles, for each run that has the same entries of a codebook."""
+def joined_if_alike(regions: Sequence[Region], ue_az_deg: Floats | None = None) -> list[Region]:
+    """One region, with the middle one's angles, for each run that has the same entries of a codebook.
+
+    Args:
+        regions: of one route, in order.
+        ue_az_deg: [M] if given, regions stay apart where the terminal turns, as their angles then differ.
+    """
 
     def entries(region: Region) -> object:
         pairs = [(beam.bs_index, beam.ue_index) for beam in region.beams]
-        return region.first if (None, None) in pairs else (region.bs, pairs)
+        turned = None if ue_az_deg is None else ue_az_deg[[region.first, region.last]].round().tolist()
+        return region.first if (None, None) in pairs else (region.bs, pairs, turned)
 
     joined = []
     for _, group in groupby(regions, entries):

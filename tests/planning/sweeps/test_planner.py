@@ -7,7 +7,7 @@ from builders import BS, line, open_street, traced
 
 from beamtrail.models.model import Model
 from beamtrail.plan.planfile import route_to_json
-from beamtrail.plan.scoring import noisy_lookup, score
+from beamtrail.plan.scoring import noisy_lookup, score_route
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.planner import Bisection
 from beamtrail.planning.sweeps.tree import clairvoyant_sweeps
@@ -39,7 +39,7 @@ def mean_loss(routes, settings, sigma=0):
     rng, losses = np.random.default_rng(0), []
     for plan, route in zip(plans(routes, settings), routes, strict=True):
         fixes = noisy_lookup(route.geometry, sigma, 20, rng) if sigma else None
-        losses.append(score(plan, route.paths, MODEL.link, settings, fixes).loss_db)
+        losses.append(score_route(plan, [route], MODEL.link, settings, fixes).loss_db)
     return np.nanmean(np.concatenate(losses))
 
 
@@ -129,7 +129,7 @@ def test_one_point_and_all_outage_are_valid(settings):
     )
     one, none = plans([single, dark], settings)
     assert (one.measured, len(one.regions)) == ((0,), 1)
-    outcome = score(none, dark.paths, MODEL.link, settings)
+    outcome = score_route(none, [dark], MODEL.link, settings)
     assert (outcome.served.sum(), outcome.violated_share) == (0, 0)
 
 

@@ -11,6 +11,7 @@ from beamtrail.plan.plan import Region, RoutePlan
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.batching import batches
 from beamtrail.planning.caveats import NOTHING_HEARD
+from beamtrail.planning.regions import joined_if_alike
 from beamtrail.planning.sweeps.beam_choice import ByStrength, Scatter
 from beamtrail.planning.sweeps.blocks import NO_END, Blocks, Risks, best_cut
 from beamtrail.planning.sweeps.budget import next_sweep
@@ -292,6 +293,8 @@ class Planner:
         at_risk = () if risk is None else tuple(np.flatnonzero(risk > self.settings.epsilon).tolist())
         warnings = tuple(self.warnings_on(geometry, sweeps) if self.warnings_on else ())
         warnings += (NOTHING_HEARD,) * all(sweep.paths.outage for sweep in sweeps.values())
+        if self.settings.codebook and self.settings.carried and not self.pointing:
+            regions = joined_if_alike(regions, geometry.ue_az_deg)
         return RoutePlan.of(geometry, list(sweeps), regions, risk=risk, at_risk=at_risk, warnings=warnings)
 
 

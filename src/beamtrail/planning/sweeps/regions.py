@@ -123,10 +123,8 @@ def to_regions(
         middle = facing[(runs.first + last) // 2]
         beams, indices = codebook.snap(beams, middle), codebook.indices(beams, middle)
     stored = to_beams(bundle.to_world(beams, runs.first), indices)
-    if facing.link.fixed_beams:
+    if codebook:  # two paths can fall on one pair of entries
         stored = list(map(one_for_each_pair, stored))
-    elif codebook:  # two paths can snap to one entry
-        stored = [tuple(dict.fromkeys(held)) for held in stored]
     highest = [None] * len(last) if risk is None else np.maximum.reduceat(risk, runs.first).tolist()
     route = bundle.route[runs.first]
     bounds = (np.stack([runs.first, last, runs.reference], axis=1) - bundle.starts[route, None]).tolist()

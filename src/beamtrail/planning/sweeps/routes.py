@@ -13,8 +13,6 @@ from beamtrail.radio.link import Facing
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.sweeps import Sweep
 
-__all__ = ["conclude_route", "next_sweeps", "plan_views"]
-
 # Given geometries and the points wanted on each, gives their paths [points, P].
 Channels = Callable[[Sequence[Geometry], Sequence[Sequence[int]]], Sequence[Paths]]
 # The same, but gives what a sweep finds at each point.
