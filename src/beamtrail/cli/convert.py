@@ -9,7 +9,7 @@ from beamtrail.cli.reading import reading_from
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import refuse_overwrite
 from beamtrail.io.traces.formats import check_output, iter_batches, save_routes, source_files
-from beamtrail.io.traces.summary import Summary
+from beamtrail.io.traces.summary import SourceSummary
 from beamtrail.jobs.progress import progress
 
 
@@ -21,7 +21,7 @@ def run(options: Options) -> None:
         check_output(out)
         polyline = reading.polyline if isinstance(reading.polyline, str | Path) else None
         refuse_overwrite(out, polyline, *source_files(source, reading))
-    summary = Summary(reading)
+    summary = SourceSummary(reading)
     routes = progress(summary.watch(iter_batches(source, reading)), None, "route")
     if out:
         save_routes(routes, out)

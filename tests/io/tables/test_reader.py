@@ -198,3 +198,12 @@ def test_text_past_the_limits_is_refused(tmp_path):
     path.write_text("x\n" + "1" * 2_000_000)
     with pytest.raises(BeamtrailError, match="line 2: longer than the limit"):
         read_table(path, ["x"])
+
+
+def test_with_on_bad_row_a_bad_row_costs_no_other(tmp_path):
+    (tmp_path / "t.csv").write_text('x,rsrp\n1,-80\n2,-81,9\n"3,-82\n4,oops\n5,127\n6,-83\n7')
+    faults = []
+    blocks = reader.iter_table(tmp_path / "t.csv", ["x", "rsrp_dbm"], on_bad_row=faults.append)
+    found = np.concatenate([np.c_[block.numbers("x"), block.levels("rsrp_dbm")] for block in blocks])
+    np.testing.assert_array_equal(found, [[1, -80], [4, np.nan], [5, np.nan], [6, -83]])
+    assert sorted(int(re.search(r"line (\d)", str(fault))[1]) for fault in faults) == [3, 4, 5, 6, 8]

@@ -66,6 +66,25 @@ def test_sionnas_default_of_paths_through_walls_draws_no_advice(rt, material):
     assert (route.paths.gain_db[:, 0] < -61.39 - 20 * np.log10(8) - 3).all()
 
 
+def test_a_moved_receiver_keeps_the_place_at_which_it_was_traced(rt):
+    scene = rt.load_scene()
+    scene.frequency = 28e9
+    scene.tx_array = scene.rx_array = rt.PlanarArray(**ISOTROPIC)
+    scene.add(mast := rt.Transmitter("tx", position=[0, -8, 6]))
+    scene.add(walker := rt.Receiver("rx", position=[0, 0, 0]))
+    steps = []
+    for x in (12, 16, 20):
+        walker.position = [x, 3, 1.5]
+        steps.append(rt.PathSolver()(scene, max_depth=0))
+    assert [routes_from_sionna(step, scene)[0].geometry.points[0, 0] for step in steps] == [12, 16, 20]
+    (route,) = routes_from_sionna(steps, scene)
+    assert route.geometry.points[:, 0].tolist() == [12, 16, 20]
+    assert route.line_of_sight.all()
+    mast.position = [1, -8, 6]
+    with pytest.raises(BeamtrailError, match="a transmitter has moved"):
+        routes_from_sionna([*steps, rt.PathSolver()(scene, max_depth=0)], scene)
+
+
 def test_no_paths_at_all_and_a_scene_that_changed(rt):
     found, scene = traced(rt, 0, ISOTROPIC, los=False)
     assert paths_from_sionna(found).outage.all()

@@ -16,7 +16,7 @@ from beamtrail.io.maps.building_parts import Building, Outline, polygons, prisms
 from beamtrail.io.maps.frame import MapFrame
 from beamtrail.io.maps.osm_objects import Node, OsmFile, Tags
 from beamtrail.io.maps.streets import Streets
-from beamtrail.io.maps.trees import Tree, trees_of
+from beamtrail.io.maps.trees import MappedTree, trees_of
 from beamtrail.radio.shapes import Floats, Ints
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
@@ -32,7 +32,7 @@ class City:
     area: Floats  # [2, 2] m: the south-west and north-east corners of what was exported
     buildings: list[Building]  # with their parts
     streets: Streets
-    trees: list[Tree]
+    trees: list[MappedTree]
     standing: list[Outline]  # the buildings and parts as the map has them
     underground: list[str]  # buildings left out, since they lie below the ground
     incomplete: list[str]  # buildings left out, since the file lacks part of their outline

@@ -13,7 +13,7 @@ from beamtrail.io.tables.times import seconds
 
 
 @dataclass
-class _Found:
+class _Geometry:
     """A line's text, which arrives in pieces."""
 
     name: list[str]
@@ -25,14 +25,14 @@ class _Found:
 
 def read(path: Path, clean_gps: bool) -> list[Polyline]:
     """The format has no mark for a lost fix, so `clean_gps` changes nothing here."""
-    found: list[_Found] = []
+    found: list[_Geometry] = []
     names: list[list[str]] = [[]]
 
     def on_element(stack: list[str], _: dict[str, str]) -> None:
         if stack[-1] == "Placemark":
             names.append([])
         elif stack[-1] in ("LineString", "Track"):
-            found.append(_Found(names[-1], first=not found or found[-1].name is not names[-1]))
+            found.append(_Geometry(names[-1], first=not found or found[-1].name is not names[-1]))
         elif stack[-2:] == ["Track", "coord"]:
             found[-1].fixes.append("")
         elif stack[-2:] == ["Track", "when"]:
@@ -55,7 +55,7 @@ def read(path: Path, clean_gps: bool) -> list[Polyline]:
     return lines
 
 
-def _line(found: _Found, path: Path) -> Polyline:
+def _line(found: _Geometry, path: Path) -> Polyline:
     name = "".join(found.name).strip()
     tuples = re.sub(r"\s*,\s*", ",", "".join(found.coordinates)).split()
     parts = [fix.replace(",", " ").split() for fix in found.fixes] or [text.split(",") for text in tuples]

@@ -7,6 +7,7 @@ LEVEL_M = 3.0
 TALLEST_M = 1000.0
 # Where the map gives no height:
 LOW_M = 3.0  # the top of a shed, a garage or a kiosk
+ONE_STOREY_M = 4.5  # of a bungalow or a houseboat, with its roof
 CANOPIES_M = {"roof": 4.0, "canopy": 4.0, "carport": 2.5}  # the tops of roofs without walls
 SLAB_M = 0.3  # their thickness
 SKYWALK_M = 5.0  # the underside of a `building=bridge`
@@ -17,17 +18,23 @@ _CELLARS = {"basement", "cellar"}
 _LOW = {
     "allotment_house",
     "beach_hut",
+    "boathouse",
+    "bunker",
     "cabin",
+    "collapsed",
     "container",
     "garage",
     "garages",
     "garbage_shed",
+    "ger",
     "greenhouse",
     "guardhouse",
     "hut",
     "kiosk",
     "outbuilding",
     "porch",
+    "ruin",
+    "ruins",
     "service",
     "shed",
     "shelter",
@@ -35,7 +42,9 @@ _LOW = {
     "steps",
     "toilets",
 }
+_ONE_STOREY = {"boat", "bungalow", "cowshed", "floating_home", "houseboat", "mobile_home", "stable", "sty"}
 _LOW_USES = {("shop", "kiosk"), *(("amenity", use) for use in ("shelter", "toilets", "parking_entrance"))}
+_RUINED = {("ruins", "yes"), ("historic", "ruins"), ("building:condition", "ruinous")}
 # With `layer=-1`, these lie under a bridge or a roof, and not under the ground.
 _ALWAYS_ABOVE = {"apartments", "church", "detached", "house", "residential", "kiosk", "shed", *CANOPIES_M}
 
@@ -110,7 +119,9 @@ def tagged_height(tags: Mapping[str, str]) -> float | None:
     height = _metres(tags, "height") or _metres(tags, "building:height") or _metres(tags, "est_height")
     levels = _metres(tags, "building:levels")
     roof = _metres(tags, "roof:height") or LEVEL_M * _metres(tags, "roof:levels")
-    return height or (LEVEL_M * levels + roof if levels else None)
+    # An A-frame or a dome has no level below its roof.
+    only_roof = roof and metres(tags.get("building:levels", "")) == 0 and not _is_canopy(tags)
+    return height or (LEVEL_M * levels + roof if levels else _underside(tags) + roof if only_roof else None)
 
 
 def span(tags: Mapping[str, str], default_m: float) -> tuple[float, float]:
@@ -122,8 +133,7 @@ def span(tags: Mapping[str, str], default_m: float) -> tuple[float, float]:
     if kind == "bridge" and not base:
         base = SKYWALK_M if not top or top > SKYWALK_M or "height" not in tags else 0
     if not top:
-        low = kind in _LOW or kind == "bridge" or (kind == "yes" and not _LOW_USES.isdisjoint(tags.items()))
-        usual = min(LOW_M, default_m) if low else default_m
+        usual = min(_usual_top(tags), default_m)
         return base, max(usual, base + LEVEL_M) if base else usual
     if top <= base and not _metres(tags, "height"):  # the levels were counted from its underside
         return base, base + top
@@ -133,6 +143,14 @@ def span(tags: Mapping[str, str], default_m: float) -> tuple[float, float]:
 def takes_default(tags: Mapping[str, str]) -> bool:
     """Whether the top is the default one, since neither the map nor the building's kind gives it."""
     return span(tags, TALLEST_M)[1] == TALLEST_M
+
+
+def _usual_top(tags: Mapping[str, str]) -> float:
+    """Metres, for a kind of building that is nearly always low."""
+    kind = _kind(tags)
+    if kind in _LOW or kind == "bridge" or (kind == "yes" and (_LOW_USES | _RUINED) & tags.items()):
+        return LOW_M
+    return ONE_STOREY_M if kind in _ONE_STOREY or tags.get("house") in _ONE_STOREY else TALLEST_M
 
 
 def _kind(tags: Mapping[str, str]) -> str:

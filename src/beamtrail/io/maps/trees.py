@@ -16,7 +16,7 @@ ROW_SPACING_M = 8.0
 
 
 @dataclass(frozen=True)
-class Tree:
+class MappedTree:
     x: float  # m
     y: float
     top_m: float
@@ -33,7 +33,7 @@ class Tree:
         return bool(near and self.base_m < point[2] < self.top_m)
 
 
-def trees_of(osm: OsmFile, at: Mapping[Node, tuple[float, float]]) -> list[Tree]:
+def trees_of(osm: OsmFile, at: Mapping[Node, tuple[float, float]]) -> list[MappedTree]:
     """`at` gives the nodes' positions in m. A row's tree is left out where one is mapped by itself."""
     single = [_tree(*at[node], tags) for node, tags in sorted(osm.trees.items()) if node in at]
     taken = np.array([[tree.x, tree.y] for tree in single]).reshape(-1, 2)
@@ -55,9 +55,12 @@ def _along(line: Floats) -> Iterator[Floats]:
         )
 
 
-def _tree(x: float, y: float, tags: Tags) -> Tree:
+def _tree(x: float, y: float, tags: Tags) -> MappedTree:
     """The one size follows from the other. Sizes that no tree has are mistaken units, and left aside."""
     height, crown = (metres(tags.get(key, "")) or 0 for key in ("height", "diameter_crown"))
     height, crown = height if height <= 120 else 0, crown if crown <= 60 else 0
     top = height or crown * HEIGHT_M / CROWN_M or HEIGHT_M
-    return Tree(x, y, top, crown or top * CROWN_M / HEIGHT_M)
+    return MappedTree(x, y, top, crown or top * CROWN_M / HEIGHT_M)
+
+
+Tree = MappedTree

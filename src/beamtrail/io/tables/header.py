@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.io.tables.names import COLUMNS, Match, match, name_of, parts, plain, unit_for
+from beamtrail.io.tables.names import COLUMNS, Fit, match, name_of, parts, plain, unit_for
 from beamtrail.io.tables.units import Unit, fits, unit_of
 
 SEARCHED_ROWS = 200
@@ -63,7 +63,7 @@ class Wanted:
                 )
         return found
 
-    def matches(self, cells: Sequence[str]) -> dict[str, dict[int, Match]]:
+    def matches(self, cells: Sequence[str]) -> dict[str, dict[int, Fit]]:
         """For each wanted name that a row has, the places that stand for it best."""
         headings = {place: cell for place, cell in enumerate(cells) if _may_be_heading(cell)}
         found = {name: places for name in self.renamed if (places := self._named(name, headings))}
@@ -88,7 +88,7 @@ class Wanted:
                 taken |= {place} if name in COLUMNS else set()
         return {name: found[name] for name in self.names if name in found}
 
-    def _named(self, name: str, headings: dict[int, str]) -> dict[int, Match]:
+    def _named(self, name: str, headings: dict[int, str]) -> dict[int, Fit]:
         """The columns with the user's heading, which may leave out the unit."""
         heading, unit = self.renamed[name]
         wanted = unit_for(name)
@@ -101,9 +101,9 @@ class Wanted:
         for place in places:
             stated = unit_of(parts(headings[place])[0][1]) or unit
             if stated and wanted and not fits(stated, wanted, loosely=True):
-                found[place] = Match(0, None, stated.symbol)
+                found[place] = Fit(0, None, stated.symbol)
             else:
-                found[place] = Match(0, stated if wanted else None)
+                found[place] = Fit(0, stated if wanted else None)
         return found
 
 

@@ -112,7 +112,8 @@ COLUMNS = {
     "zen_deg": Column("deg", _each(_STEERED, _ZENITH, "- angle")),
     "gain_dbi": Column(
         "dBi",
-        _each("realizedgain realisedgain", "total -") + " gaintotal totalgain gain! dirtotal directivity",
+        _each("realizedgain realisedgain", "total -")
+        + " gaintotal totalgain gain! absgain dirtotal directivity",
     ),
     "m": Column("", "column col"),
     "n": Column("", "row"),
@@ -126,7 +127,7 @@ COLUMNS = {
 }
 
 _BRACKETED = re.compile(r"(.*)[(\[{](.*)[)\]}]\s*", re.DOTALL)
-_FUNCTION = re.compile(r"\s*(dB|dB10|dB10normalize|Abs)\((\w+)\).*", re.DOTALL)  # as HFSS and CST write
+_FUNCTION = re.compile(r"\s*(dB|dB10|dB10normalize)\((\w+)\)(?:_\d+)?\s*(?:\[\s*\])?\s*")  # as HFSS writes
 _WORD = re.compile(r"(?:km|m)/[hs]\b|°|E7$|[A-Z]?[a-z]+(?![a-z])|[A-Z]+(?![a-z])|[^\W\d_]+|\d+")
 _LAST_WORD = re.compile(
     r"(.*?\S)(?:[\s_]+in)?(?:[\s_/,.-]+|(?<=[a-z])(?=[A-Z°]))(k?m[/_][hs]|[^\s_/,.-]+)\s*"
@@ -137,7 +138,7 @@ _SUFFIX_RANK = 1000
 
 
 @dataclass(frozen=True)
-class Match:
+class Fit:
     """How a heading stands for a name."""
 
     rank: int  # 0 for the name itself; more for a less usual heading
@@ -175,11 +176,11 @@ def name_of(heading: str, names: Iterable[str], anywhere: bool = False) -> str |
 
 
 @lru_cache(maxsize=1 << 14)
-def match(heading: str, name: str) -> Match | None:
+def match(heading: str, name: str) -> Fit | None:
     """None unless the heading is one of the name's."""
     wanted = unit_for(name)
     if plain(heading) == plain(name):
-        return Match(0, wanted if name.endswith(f"_{COLUMNS.get(name, Column()).unit.lower()}") else None)
+        return Fit(0, wanted if name.endswith(f"_{COLUMNS.get(name, Column()).unit.lower()}") else None)
     headings, endings = _ranks(name)
     for stem, stated in parts(heading):
         unit = unit_of(stated)
@@ -189,12 +190,12 @@ def match(heading: str, name: str) -> Match | None:
         if rank is None:
             continue
         if _NO_UNIT.fullmatch(plain(stated)) or (wanted is None and name not in COLUMNS and unit):
-            return Match(rank)
+            return Fit(rank)
         if unit and wanted and fits(unit, wanted):
-            return Match(rank, unit)
+            return Fit(rank, unit)
         if unit and wanted and fits(unit, wanted, loosely=True):
-            return Match(rank + 2 * _SUFFIX_RANK, unit)
-        return Match(rank, None, stated.strip()) if wanted else None
+            return Fit(rank + 2 * _SUFFIX_RANK, unit)
+        return Fit(rank, None, stated.strip()) if wanted else None
     return None
 
 
@@ -207,10 +208,7 @@ def parts(heading: str) -> tuple[tuple[str, str], ...]:
     """
     text = unicodedata.normalize("NFKC", heading.replace("º", "°")).strip()
     if function := _FUNCTION.fullmatch(text):
-        if function[1] == "dB10normalize":
-            return (("gain", "dB"),)
-        if function[1] != "Abs":
-            return ((function[2], "dBi"),)
+        return (("gain", "dB"),) if function[1] == "dB10normalize" else ((function[2], "dBi"),)
     if bracketed := _BRACKETED.fullmatch(text):
         if not bracketed[2].strip() and plain(bracketed[1]).endswith("total"):
             return ((bracketed[1], "linear"),)  # HFSS's gain without dB(…)

@@ -40,7 +40,7 @@ def parse(cell: str, marks: str) -> float:
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
-    """The mark that most of a table's numbers use, or none if that leaves room for doubt."""
+    """The mark that most of a table's numbers use, or none if they leave it open."""
     numerals = [m for cell in cells if len(cell) < 40 and (m := _NUMERAL.fullmatch(_tidy(cell)))]
     commas = [numeral[0] for numeral in numerals if numeral[1] == ","]
     points = sum(numeral[1] == "." for numeral in numerals)

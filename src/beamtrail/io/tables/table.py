@@ -142,7 +142,7 @@ class Table:
         return np.where(marked, np.nan, levels)
 
     def integers(self, name: str) -> Ints:
-        """[rows] whole numbers, which may be written like 3.0; -1 for a cell that `on_bad_row` is told of."""
+        """[rows] whole numbers, which may be written like 3.0; -1 where `on_bad_row` is told."""
         values = self.numbers(name)
         self.refuse(values != values.round(), name, "is not a whole number")
         self.refuse(np.abs(values) > 2**53, name, "is too large")

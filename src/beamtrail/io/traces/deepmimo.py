@@ -64,7 +64,7 @@ def _has_params(folder: Path) -> bool:
     return (folder / "params.json").is_file()
 
 
-def _station(folder: Path, bs: str, group: str, receivers: int) -> grids.Station:
+def _station(folder: Path, bs: str, group: str, receivers: int) -> grids.Transmitter:
     power, position = _matrix(folder, "power", bs, group), _matrix(folder, "tx_pos", bs, group, 3)
     if len(power) != receivers or len(position) != 1:
         raise BeamtrailError(
@@ -72,7 +72,9 @@ def _station(folder: Path, bs: str, group: str, receivers: int) -> grids.Station
             f"{len(position)}; the first two must agree, and the last must be 1"
         )
     paths = partial(_paths, folder, bs, group, power.shape)
-    return grids.Station(bs, _decimal(position[0], 4), np.asarray(np.isfinite(power).any(axis=1)), paths)
+    return grids.Transmitter(
+        bs, _decimal(position[0], 4), np.asarray(np.isfinite(power).any(axis=1)), paths
+    )
 
 
 def _paths(folder: Path, bs: str, group: str, shape: tuple[int, ...], receivers: Ints) -> Floats:

@@ -25,7 +25,7 @@ _HOW = "give polyline=[[X,Y],[X,Y]] or polyline=FILE, or draw routes with grid_r
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
+class Transmitter:
     name: str
     position: Floats  # [3] m
     reached: Bools  # [receivers]
@@ -38,7 +38,7 @@ class Grid:
     scene: str
     name: str  # of the receiver set
     receivers: Floats  # [receivers, 3] m
-    stations: Sequence[Station]
+    stations: Sequence[Transmitter]
     frequency_ghz: float | None
     assumed: Sequence[str]
 

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError
+from beamtrail.errors import BeamtrailError, warn
+from beamtrail.io.tables import note
 from beamtrail.io.tables.decoding import numbered_lines
 from beamtrail.io.traces import grids, p2m
+from beamtrail.io.traces.mends import AOA_AZ, AOA_ZEN, AOD_AZ, AOD_ZEN, DELAY, GAIN
 from beamtrail.io.traces.reading import Reading
 from beamtrail.io.traces.recording import Recording, check_slots
 from beamtrail.radio.paths import free_space_gain
@@ -43,7 +45,7 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
         if transmitter is None:
             assumed.append(f"{bs} reaches no receiver, and is left out")
             continue
-        here, sent_dbm, note = _positions(files[bs, group], receivers)
+        here, sent_dbm, power_note = _positions(files[bs, group], receivers)
         if positions is not None and (
             here.shape != positions.shape or np.abs(here - positions).max() > 0.1
         ):
@@ -51,8 +53,8 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
         positions = here
         held = [replace(each, paths=each.paths - [sent_dbm, 0, 0, 0, 0, 0]) for each in receivers.values()]
         reached = np.array([len(each.paths) > 0 for each in held])
-        stations.append(grids.Station(bs, np.array(transmitter), reached, partial(_padded, path, held)))
-        assumed.append(note)
+        stations.append(grids.Transmitter(bs, np.array(transmitter), reached, partial(_padded, path, held)))
+        assumed.append(power_note)
         carriers += _implied_ghz(held, positions - transmitter)
     if positions is None:
         raise BeamtrailError(f"{path}: no path reaches any receiver, so the BS's position is unknown")
@@ -62,7 +64,41 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
         frequency_ghz = float(f"{np.median(carriers):.3g}")
         assumed.append("the frequency is inferred from the direct paths' gain; carrier_ghz= overrides it")
     grid = grids.Grid(path, folder.name, group, positions, stations, frequency_ghz, [_ASSUMED, *assumed])
+    if _terminal_sends(grid):
+        grid = _reversed(grid)
+        if silent := len(names) - len(stations):
+            warn(f"{path}: {silent} transmitter(s) reach no receiver, so the route lacks their points")
     yield from grids.recordings(grid, reading)
+
+
+def _terminal_sends(grid: grids.Grid) -> bool:
+    """Whether the study is of the uplink: many low transmitters, and a few receivers on masts."""
+    heights = [station.position[2] for station in grid.stations]
+    return len(heights) > max(len(grid.receivers), 2) and np.median(heights) < grid.receivers[:, 2].min()
+
+
+def _reversed(grid: grids.Grid) -> grids.Grid:
+    """With the transmitters as the route's points, and each receiver as a BS. Paths are reciprocal."""
+    senders = sorted(
+        grid.stations, key=lambda sender: [int(n) for n in re.findall(r"\d+", sender.name)][::-1]
+    )
+
+    def paths(mast: int, points: Ints) -> Floats:
+        found = [senders[point].paths(np.array([mast]))[:, 0] for point in points]
+        values = np.full((6, len(found), max(each.shape[-1] for each in found)), np.nan)
+        for row, each in enumerate(found):
+            values[:, row, : each.shape[-1]] = each[[GAIN, AOA_AZ, AOA_ZEN, AOD_AZ, AOD_ZEN, DELAY]]
+        return values
+
+    reached = np.array([sender.reached for sender in senders]).T
+    masts = [
+        grids.Transmitter(f"{grid.name}-{index + 1}", position, reached[index], partial(paths, index))
+        for index, position in enumerate(grid.receivers)
+    ]
+    points = np.array([sender.position for sender in senders])
+    said = f"the {len(senders)} transmitters stand below the receivers, so they are the terminal's points"
+    note(f"{grid.source}: {said}")
+    return replace(grid, receivers=points, stations=masts, assumed=[*grid.assumed, said])
 
 
 def _paths_files(path: Path) -> dict[Link, Path]:

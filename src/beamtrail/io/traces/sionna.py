@@ -17,6 +17,7 @@ from beamtrail.radio.shapes import Floats
 
 # Below this, an element's pattern has a null, and dividing by it would only amplify rounding.
 _NULL = 1e-6
+_STILL_M = 0.01
 
 
 def routes_from_sionna(
@@ -24,35 +25,72 @@ def routes_from_sionna(
 ) -> list[Route]:
     """One route through the scene's receivers, in the order they were added, for each transmitter.
 
-    The gain of the antenna patterns, as the devices are turned, is divided out. A loss from crossed
+    The gain of the antenna patterns, as the devices are turned now, is divided out. A loss from crossed
     polarisations stays, unless one end has both.
 
     Args:
-        found: the `Paths` that Sionna RT's `PathSolver` gave.
-        scene: the Sionna RT scene, unchanged since.
+        found: the `Paths` that Sionna RT's `PathSolver` gave; or a list of them, from a receiver that was
+            moved between the calls. Positions are those at which the paths were traced.
+        scene: the Sionna RT scene, with the same devices.
         name: of the route.
         reading: what to mend, and whether a clash with physics is refused.
     """
-    stations, terminals = list(scene.transmitters.values()), list(scene.receivers.values())
-    if (len(stations), len(terminals)) != (found.num_tx, found.num_rx):
+    steps = list(found) if isinstance(found, list | tuple) else [found]
+    stations = list(scene.transmitters.values())
+    _check_steps(steps, len(stations), len(scene.receivers))
+    points = np.concatenate([_positions(step.targets, step.num_rx) for step in steps])
+    masts = np.array([_positions(step.sources, step.num_tx) for step in steps])
+    if np.ptp(masts, axis=0).max() > _STILL_M:
         raise BeamtrailError(
-            f"the paths are for {found.num_tx} transmitters and {found.num_rx} receivers, but the scene "
-            f"has {len(stations)} and {len(terminals)}; convert them before changing the scene"
+            "a transmitter has moved between the steps; make the BS the transmitter and the terminal the "
+            "receiver, as the paths are the same in both directions"
         )
-    points = np.array([_triple(terminal.position) for terminal in terminals])
-    turns = np.array([_triple(terminal.orientation) for terminal in terminals])
+    turns = np.array([_triple(terminal.orientation) for terminal in scene.receivers.values()])
     frequency_ghz = round(float(np.ravel(scene.frequency)[0]) / 1e9, 4)
     headings, padded = [], []
     for index, station in enumerate(stations):
-        values = _values(found, index)
-        values[0] -= _pattern_db(found, found.tx_array, _triple(station.orientation)[None], *values[1:3])
-        values[0] -= _pattern_db(found, found.rx_array, turns, *values[3:5])
+        parts = [_isotropic(step, index, _triple(station.orientation), turns) for step in steps]
+        slots = max(part.shape[-1] for part in parts)
+        widths = [((0, 0), (0, 0), (0, slots - part.shape[-1])) for part in parts]
+        filled = [
+            np.pad(part, width, constant_values=np.nan) for part, width in zip(parts, widths, strict=True)
+        ]
+        padded.append(np.concatenate(filled, axis=1))
         bs_name = str(station.name) if len(stations) > 1 else ""
-        geometry = Geometry.of(name, points, _triple(station.position), bs_name=bs_name)
+        geometry = Geometry.of(name, points, masts[0, index], bs_name=bs_name)
         headings.append(Heading(geometry, frequency_ghz, "sionna"))
-        padded.append(values)
     clean, _ = checked(Recording.of_padded("Sionna RT paths", headings, padded, ()), reading or Reading())
     return list(clean.routes())
+
+
+def _check_steps(steps: list[Any], transmitters: int, receivers: int) -> None:
+    if not steps or not all(hasattr(step, "num_tx") for step in steps):
+        raise BeamtrailError(
+            "routes_from_sionna takes the Paths from Sionna RT's PathSolver, or a list of them"
+        )
+    for step in steps:
+        if (transmitters, receivers) != (step.num_tx, step.num_rx):
+            raise BeamtrailError(
+                f"the paths are for {step.num_tx} transmitters and {step.num_rx} receivers, but the scene "
+                f"has {transmitters} and {receivers}; convert them before changing the scene"
+            )
+    if len(steps) > 1 and receivers > 1:
+        raise BeamtrailError(
+            f"a list of Paths is the steps of one moving receiver, but the scene has {receivers}"
+        )
+
+
+def _positions(antennas: Any, devices: int) -> Floats:
+    """[devices, 3] m. Unless the arrays are synthetic, Sionna gives the position of each antenna."""
+    return np.array(antennas, dtype=float).reshape(3, devices, -1).mean(axis=-1).T
+
+
+def _isotropic(found: Any, transmitter: int, bs_turn: Floats, ue_turns: Floats) -> Floats:
+    """As `_values`, with the patterns of antennas that are turned by [3] and [receivers, 3] taken out."""
+    values = _values(found, transmitter)
+    values[0] -= _pattern_db(found, found.tx_array, bs_turn[None], *values[1:3])
+    values[0] -= _pattern_db(found, found.rx_array, ue_turns, *values[3:5])
+    return values
 
 
 def paths_from_sionna(found: Any, transmitter: int = 0, decimals: int | None = None) -> Paths:

@@ -17,7 +17,7 @@ _KEPT_DIRECT_PATHS = 200  # of each batch, for the medians
 
 
 @dataclass
-class Summary:
+class SourceSummary:
     reading: Reading
     titles: dict[str, None] = field(default_factory=dict)
     assumed: dict[str, None] = field(default_factory=dict)

@@ -155,8 +155,8 @@ def _regions(
         note(f"{table.source}: the rows were followed in the order of their times")
     if backwards > len(table) / 4:
         warn(
-            f"{table.source}: time_s steps back {backwards} times, and tracking starts afresh at each; sort "
-            "the rows by time, and tell terminals apart with a column named terminal"
+            f"{table.source}: time_s steps back {backwards} times, and tracking starts afresh at each; "
+            "sort the rows by time, and tell terminals apart with a column named terminal"
         )
     return regions
 
