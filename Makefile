@@ -6,13 +6,23 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs install
+.PHONY: demo test test-lowest lint docs install
 
 demo: .venv/installed
 	$(BIN)/python partition.py preset=drive out=outputs/demo/plan.json
 
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The tests at the lowest versions that pyproject.toml allows, in an environment of their own.
+# EXCEPT=torch==2.13.0 keeps a package at another version, and TESTS=tests/io runs a part.
+LOWEST ?= .venv/lowest
+test-lowest:
+	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py $(EXCEPT) > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
+		--editable ".[$(EXTRAS)]"
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -4,12 +4,14 @@ import time
 from pathlib import Path
 
 import matplotlib.image
+import numpy as np
 import pytest
 from builders import tracer_or_skip
 from maps.town import Town, box, bs, corner_town, gpx
 
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.tracing.picture import COLOURS
+from beamtrail.tracing.coverage import strongest_bs
+from beamtrail.tracing.picture import BS_COLOURS, COLOURS
 from beamtrail.tracing.scene import Scene
 
 tracer_or_skip()
@@ -47,6 +49,9 @@ def test_from_a_map_and_a_drive(cli):
         ("picture=a.gif", "must end in .png"),
         ("wrong_map=a.npz", "need different names"),
         ("hard=true", "add clutter=1"),
+        ("days=3", "add clutter=1"),
+        ("masts=11", "more than the 10 points"),
+        ("bs_az_deg=9", "a drawn BS faces its route"),
         ("out=a.xyz", "must end in .npz"),
         ("out=my town.osm", "also an input"),
     ],
@@ -117,3 +122,46 @@ def test_clutter_hides_a_hard_route_and_the_wrong_map_has_none(cli):
     assert truth.geometry.points.tolist() == predicted.geometry.points.tolist()
     assert (truth.line_of_sight.mean() <= 0.8, predicted.line_of_sight.mean()) == (True, 1)
     assert "clutter" in Path("a.svg").read_text(encoding="utf-8")
+
+
+def test_days_of_a_line_have_the_same_routes_among_other_vehicles(cli):
+    words = [*QUICK, "routes=2", "length=10", "masts=2", "clutter=2", "traffic=2", "draw=0", "depth=0"]
+    status, out, _ = cli(*words, "days=2", "out=day.csv.gz", "wrong_map=map.npz")
+    assert status == 0
+    assert "Wrote 2 routes on 2 days, each from 2 BSs, to day-00.csv.gz … day-01.csv.gz" in out
+    files = [load_routes(name) for name in ("day-00.csv.gz", "day-01.csv.gz", "map.npz")]
+    first, *others = (
+        [(g.name, g.bs_name, g.bs_az_deg, g.points.tolist()) for g in (route.geometry for route in routes)]
+        for routes in files
+    )
+    assert (len(first), others) == (4, [first, first])
+    assert any((a.line_of_sight != b.line_of_sight).any() for a, b in zip(*files[:2], strict=True))
+
+
+def test_a_table_of_masts_names_and_turns_them_and_sectors_are_traced_once(cli, monkeypatch):
+    Path("drive.gpx").write_text(gpx(west=[(-29, 0), (-20, 0)], east=[(20, 0), (29, 0)]))
+    rows = [("Hall", *bs(0, -5, 6), 90), ("Hall", *bs(0, -5, 6), 270), ("Pole", *bs(0, 8, 3), "")]
+    lines = ["name,lat,lon,height_m,bearing_deg", *(",".join(map(str, row)) for row in rows)]
+    Path("masts.csv").write_text("\n".join(lines))
+    calls, trace = [], Scene.trace
+    monkeypatch.setattr(Scene, "trace", lambda *given: calls.append(1) or trace(*given))
+    words = [*QUICK, "routes=drive.gpx", "stations=masts.csv", "depth=0"]
+    assert cli(*words, "out=a.npz")[0] == 0
+    routes = load_routes("a.npz")
+    assert [route.geometry.bs_name for route in routes] == ["Hall-1", "Hall-2", "Pole"] * 2
+    assert [route.geometry.bs_az_deg for route in routes] == pytest.approx([0, 180, -90] * 2, abs=0.2)
+    assert len(calls) == 4
+    assert [set(strongest_bs(views)) for views in (routes[:3], routes[3:])] == [{1}, {0}]
+    pixels = (matplotlib.image.imread("a.png")[60:, :800, :3] * 255).round().astype(int)
+    sector = (pixels == list(bytes.fromhex(BS_COLOURS[0][1:]))).all(axis=-1)
+    assert np.nonzero(sector)[1].max() > 520  # the eastern route, far from the mast in the middle
+    assert "leave bs= and bs_az_deg= out" in cli(*words, f"bs={bs(0, -5, 6)}")[2]
+
+
+def test_a_facing_can_be_set_and_drawn_routes_share_the_default(cli):
+    words = [*QUICK, "routes=2", "length=10", f"bs={bs(0, -5, 6)}", "out=a.npz", "draw=0", "depth=0"]
+    assert cli(*words)[0] == 0
+    assert len({route.geometry.bs_az_deg for route in load_routes("a.npz")}) == 1
+    assert cli(*words, "bs_az_deg=30")[0] == 0
+    assert [route.geometry.bs_az_deg for route in load_routes("a.npz")] == [30, 30]
+    assert "needs one angle for each BS, and bs= has 1" in cli(*words, "bs_az_deg=[30,40]")[2]

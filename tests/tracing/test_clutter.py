@@ -8,17 +8,17 @@ ROAD = np.c_[np.arange(41.0), np.zeros(41), np.ones(41)]
 BS = np.array([[20.0, 6.0, 3.0]])
 
 
-def level(positions):
+def flat(positions):
     return np.zeros(len(positions))
 
 
-def streets(density=1.0, ground=level, count=20):
+def streets(density=1.0, ground=flat, count=20):
     return [thing for seed in range(count) for thing in scatter(ROAD, BS, ground, density, [seed])]
 
 
 def test_a_seed_makes_its_own_street_again():
     first, again, other = (
-        np.concatenate([thing.outline for thing in scatter(ROAD, BS, level, 1, [seed, "road"])]).tolist()
+        np.concatenate([thing.outline for thing in scatter(ROAD, BS, flat, 1, [seed, "road"])]).tolist()
         for seed in (1, 1, 2)
     )
     assert first == again != other
@@ -53,3 +53,13 @@ def test_a_mesh_is_closed_and_faces_outwards():
         assert np.linalg.det(vertices[faces]).sum() / 6 == pytest.approx(
             area * (thing.top_m - thing.base_m)
         )
+
+
+def test_days_keep_the_furniture_and_trees_and_place_the_vehicles_anew():
+    def outlines(day, traffic):
+        return {thing.outline.tobytes() for thing in scatter(ROAD, BS, flat, 2, [0], day, traffic)}
+
+    moment, fixed, monday, tuesday = outlines(None, 1), outlines(0, 0), outlines(0, 1), outlines(1, 1)
+    assert set() < fixed == monday & tuesday == monday & moment
+    assert len(fixed) < len(monday) < len(outlines(0, 3))
+    assert monday == outlines(0, 1)

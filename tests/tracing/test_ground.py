@@ -7,7 +7,7 @@ from beamtrail.errors import BeamtrailWarning
 from beamtrail.tracing.footprints import footprints
 from beamtrail.tracing.ground import seems_y_up
 from beamtrail.tracing.sampling import Sampling
-from beamtrail.tracing.site import Site
+from beamtrail.tracing.site import Deployment
 
 tracer_or_skip()
 X = np.arange(-4.5, 5)
@@ -70,7 +70,7 @@ def place(tmp_path):
     def run(meshes, bs=(0, 30), z=None):
         rows = [f"{x},0" + f",{z}" * (z is not None) for x in X]
         (tmp_path / "walk.csv").write_text("\n".join(["x,y" + ",z" * (z is not None), *rows]))
-        return Site(save_scene(tmp_path, meshes), tmp_path / "walk.csv", list(bs)).geometries[0]
+        return Deployment(save_scene(tmp_path, meshes), tmp_path / "walk.csv", list(bs)).geometries[0]
 
     return run
 
@@ -116,7 +116,7 @@ def test_buildings_without_ground(place, floor, z):
 
 def test_routes_are_drawn_on_terrain_over_a_base(tmp_path):
     scene = save_scene(tmp_path, GROUNDS["terrain over a base"][0])
-    for route in Site(scene, 3, sampling=Sampling(lengths_m=(10,))).geometries:
+    for route in Deployment(scene, 3, sampling=Sampling(lengths_m=(10,))).geometries:
         np.testing.assert_allclose(route.points[:, 2], slope(*route.points[:, :2].T) + 1, atol=2e-3)
 
 
@@ -135,8 +135,8 @@ def test_which_way_is_up(tmp_path):
     assert not any(map(y_up, outdoors + others + [meshes for meshes, _ in COVERED.values()]))
     street = [sheet(60), block(-20, 10, 20, 20, 0, 20)]
     with pytest.warns(BeamtrailWarning, match="seems to have Y up"):
-        Site(save_scene(tmp_path, on_edge(street)), 1)
-    upright, points = Site(save_scene(tmp_path, street), 1).scene, np.c_[X, 0 * X, 1 + 0 * X]
+        Deployment(save_scene(tmp_path, on_edge(street)), 1)
+    upright, points = Deployment(save_scene(tmp_path, street), 1).scene, np.c_[X, 0 * X, 1 + 0 * X]
     assert not upright.clear(np.tile([0.0, 30, 6], (10, 1)), points).any()
 
 

@@ -9,7 +9,7 @@ from beamtrail.tracing import scene
 from beamtrail.tracing.campaign import trace_site
 from beamtrail.tracing.sampling import Sampling
 from beamtrail.tracing.scene import Solver
-from beamtrail.tracing.site import Site
+from beamtrail.tracing.site import Deployment
 
 tracer_or_skip()
 SOLVER = Solver(rays=2000)
@@ -30,7 +30,9 @@ def on_map(tmp_path):
         if isinstance(routes, dict):
             (tmp_path / "drive.gpx").write_text(gpx(**routes))
             routes = tmp_path / "drive.gpx"
-        return Site(tmp_path / "town.osm", routes, stations, sampling=Sampling(**sampling), solver=SOLVER)
+        return Deployment(
+            tmp_path / "town.osm", routes, stations, sampling=Sampling(**sampling), solver=SOLVER
+        )
 
     return make
 
@@ -117,7 +119,7 @@ def test_a_route_that_cannot_be_drawn_sinks_only_itself(on_map):
 
 
 def test_a_users_scene_with_heights_from_its_ground(slope):
-    (route,) = trace_site(Site(slope, slope.with_name("walk.csv"), [-10, 5], solver=SOLVER), Jobs())
+    (route,) = trace_site(Deployment(slope, slope.with_name("walk.csv"), [-10, 5], solver=SOLVER), Jobs())
     assert route.geometry.points.tolist() == [[10, 0, 2], [20, 0, 3]]
     assert route.geometry.bs.tolist() == [-10, 5, 5]
     assert route.line_of_sight.all()
@@ -126,7 +128,7 @@ def test_a_users_scene_with_heights_from_its_ground(slope):
 
 def test_kept_chunks_are_not_used_once_a_mesh_has_changed(slope, tmp_path):
     def second_path():
-        site = Site(slope, tmp_path / "walk.csv", [0, 5, 9], solver=SOLVER)
+        site = Deployment(slope, tmp_path / "walk.csv", [0, 5, 9], solver=SOLVER)
         return next(trace_site(site, Jobs(tmp_path / "parts"))).paths.delay_ns[0, 1]
 
     (tmp_path / "walk.csv").write_text("x,y,z\n10,0,3\n20,0,3\n")
@@ -138,28 +140,28 @@ def test_kept_chunks_are_not_used_once_a_mesh_has_changed(slope, tmp_path):
 def test_bad_scenes_of_users(slope, tmp_path):
     (tmp_path / "drive.gpx").write_text(gpx(a=STREET))
     with pytest.raises(BeamtrailError, match="has only metres"):
-        list(Site(slope, tmp_path / "drive.gpx", [0, 0]).geometries)
+        list(Deployment(slope, tmp_path / "drive.gpx", [0, 0]).geometries)
     with pytest.raises(BeamtrailError, match="off the map: the scene has no ground there"):
-        Site(slope, 1, [99, 0])
+        Deployment(slope, 1, [99, 0])
     (tmp_path / "slope.obj").unlink()
     with pytest.raises(BeamtrailError, match=r"cannot load it.*slope\.obj"):
-        Site(slope)
+        Deployment(slope)
     slope.write_text(SLOPE.replace("slope.obj", "a" * 300 + "/b"), encoding="utf-8")  # found by fuzzing
     with pytest.raises(BeamtrailError, match="cannot load it"):
-        Site(slope)
+        Deployment(slope)
     slope.write_text('<scene version="2.1.0"/>')
     with pytest.raises(BeamtrailError, match="has no shapes"):
-        Site(slope)
+        Deployment(slope)
 
 
 def test_munich():
     sampling = Sampling("beside", (10,), curved=0)
-    (route,) = trace_site(Site("munich", 1, sampling=sampling, solver=SOLVER), Jobs())
+    (route,) = trace_site(Deployment("munich", 1, sampling=sampling, solver=SOLVER), Jobs())
     # The shipped data is remade from its seed, so this route must never move.
     np.testing.assert_allclose(route.geometry.bs, [35.569, 123.116, 6.0], atol=1e-3)
     distance = np.linalg.norm(route.geometry.points - route.geometry.bs, axis=1)
     np.testing.assert_allclose(route.paths.gain_db[:, 0], -61.39 - 20 * np.log10(distance), atol=0.02)
     with pytest.raises(BeamtrailError, match="inside a building"):
-        Site("munich", 1, [-230, 115, 6], solver=SOLVER)  # in the Frauenkirche
+        Deployment("munich", 1, [-230, 115, 6], solver=SOLVER)  # in the Frauenkirche
     with pytest.raises(BeamtrailError, match="not above the ground"):
-        Site("munich", 1, [*route.geometry.bs[:2], -3], solver=SOLVER)
+        Deployment("munich", 1, [*route.geometry.bs[:2], -3], solver=SOLVER)

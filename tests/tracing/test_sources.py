@@ -12,7 +12,7 @@ from beamtrail.tracing.clutter import Obstacle
 from beamtrail.tracing.materials import adapt_materials
 from beamtrail.tracing.mitsuba_xml import read_scene
 from beamtrail.tracing.scene import Scene, Solver
-from beamtrail.tracing.site import Site
+from beamtrail.tracing.site import Deployment
 from beamtrail.tracing.sources import CITIES, Buildings, load
 
 rt = tracer_or_skip()
@@ -55,9 +55,9 @@ def test_no_digit_is_lost_however_a_scene_is_put_far_away(tmp_path, form):
 
 def test_the_origin_follows_the_bs_across_a_wide_scene(tmp_path):
     path = save_scene(tmp_path, [sheet(9000), HOUSE])
-    assert Site(path, 1, [8020, 0]).scene.origin.tolist() == [8000, 0, 0]
+    assert Deployment(path, 1, [8020, 0]).scene.origin.tolist() == [8000, 0, 0]
     with pytest.warns(BeamtrailWarning, match="9.0 km from the middle"):
-        Site(path, 1)
+        Deployment(path, 1)
 
 
 def permittivities(source, ghz, wall="brick"):
@@ -90,7 +90,7 @@ def test_materials_by_name_and_band(tmp_path, name, ghz, wall, expected, said):
     assert (found, len(substitutions)) == (sorted([CONCRETE, expected]), bool(said))
     if said:
         with pytest.warns(BeamtrailWarning, match=f"at {ghz} GHz: {said}"):
-            Site(path, 1, solver=Solver(ghz), buildings=Buildings(material=wall))
+            Deployment(path, 1, solver=Solver(ghz), buildings=Buildings(material=wall))
 
 
 @pytest.mark.parametrize("city", CITIES)
@@ -125,6 +125,6 @@ def test_an_error_inside_the_tracer_comes_without_its_traceback(tmp_path):
         path.read_text().replace('<bsdf type="diffuse"/>', '<float name="thickness" value="-1"/>')
     )
     with pytest.raises(BeamtrailError, match=r"cannot load it.*thickness") as refusal:
-        Site(path)
+        Deployment(path)
     assert "Traceback" not in str(refusal.value)
     assert ".py" not in str(refusal.value)

@@ -25,7 +25,7 @@ from beamtrail.tracing.coverage import Coverage, by_day
 from beamtrail.tracing.picture import draw_site
 from beamtrail.tracing.sampling import MAX_DAYS, Sampling
 from beamtrail.tracing.scene import Solver
-from beamtrail.tracing.site import Site
+from beamtrail.tracing.site import Deployment
 from beamtrail.tracing.sources import Buildings
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def _outputs(options: Options) -> tuple[list[str], str | None, str | None]:
     return outs, wrong_map, picture
 
 
-def open_site(options: Options) -> Site:
+def open_site(options: Options) -> Deployment:
     """The site that `SiteOptions` describe, with clutter for `trace`. Says what it made of a map."""
     sampling = Sampling(
         options["layout"],
@@ -122,7 +122,7 @@ def open_site(options: Options) -> Site:
     has_stations = options["bs"] is not None or options["stations"]
     if options["bs_az_deg"] is not None and not has_stations:
         raise BeamtrailError("bs_az_deg= turns the BSs of bs=; a drawn BS faces its route")
-    site = Site(
+    site = Deployment(
         options["scene"],
         int(routes) if re.fullmatch(r"-?\d{1,18}", routes) else routes,
         partial(stations_from, options) if has_stations else None,
@@ -141,7 +141,8 @@ def open_site(options: Options) -> Site:
 def _describe(city: "City", buildings: Buildings, source: str) -> None:
     width, depth = city.area[1] - city.area[0]
     whole = [outline for outline in city.standing if is_building(outline.tags)]
-    parts, guessed = len(city.standing) - len(whole), sum(takes_default(outline.tags) for outline in whole)
+    parts = len(city.standing) - len(whole)
+    guessed = sum(takes_default(outline.tags) for outline in whole)
     print(
         f"Map of {width:,.0f} by {depth:,.0f} m with {len(whole):,} building{'s' * (len(whole) != 1)}"
         + f" and {parts:,} building part{'s' * (parts != 1)}" * bool(parts)

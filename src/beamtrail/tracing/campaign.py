@@ -22,7 +22,7 @@ from beamtrail.radio.shapes import Bools, Floats
 from beamtrail.tracing.clutter import Obstacle, scatter
 from beamtrail.tracing.sampling import Sampling
 from beamtrail.tracing.scene import Scene, batches
-from beamtrail.tracing.site import HOPELESS, SceneKey, Site, draw
+from beamtrail.tracing.site import HOPELESS, Deployment, SceneKey, draw
 
 CHUNK_ROUTES = 5
 HIDDEN_SHARE = 0.2  # of its points: the least that makes a route hard
@@ -31,7 +31,7 @@ HARD_ATTEMPTS = 60
 SPARE_DAY = -1  # is never written
 
 
-def trace_site(site: Site, jobs: Jobs) -> Iterator[Route]:
+def trace_site(site: Deployment, jobs: Jobs) -> Iterator[Route]:
     """One `Route` for each route, day and BS, in that order."""
     routes = _given(site, jobs) if site.count is None else _drawn(site, site.count, jobs)
     if site.count and site.stations:
@@ -39,7 +39,7 @@ def trace_site(site: Site, jobs: Jobs) -> Iterator[Route]:
     return (replace(route, layout=site.layout, map_frame=site.map_frame) for route in routes)
 
 
-def _drawn(site: Site, count: int, jobs: Jobs) -> Iterator[Route]:
+def _drawn(site: Deployment, count: int, jobs: Jobs) -> Iterator[Route]:
     """The workers draw the routes too."""
     stations = [(bs.name, bs.position.tolist(), bs.az_deg) for bs in site.stations]
     key = fingerprint(site.key, site.sampling, stations)
@@ -59,7 +59,9 @@ def _drawn(site: Site, count: int, jobs: Jobs) -> Iterator[Route]:
         yield from routes
 
 
-def trace_wrong_map(site: Site, routes: Iterable[Route], error_m: float, jobs: Jobs) -> Iterator[Route]:
+def trace_wrong_map(
+    site: Deployment, routes: Iterable[Route], error_m: float, jobs: Jobs
+) -> Iterator[Route]:
     """The same routes as a map predicts them: without clutter, and with buildings 0 to `error_m` off."""
     check_number("map_error", error_m, 0, 50)
     key = replace(site.key, wrong_by=(error_m, site.sampling.seed))
@@ -68,7 +70,7 @@ def trace_wrong_map(site: Site, routes: Iterable[Route], error_m: float, jobs: J
     return (replace(route, paths=paths) for paths, route in zip(traced, originals, strict=True))
 
 
-def clutter_of(site: Site, geometry: Geometry) -> list[Obstacle]:
+def clutter_of(site: Deployment, geometry: Geometry) -> list[Obstacle]:
     """What stood along one of the site's routes when it was traced, on its first day."""
     scene = site.scene
     sampling = site.sampling
@@ -84,7 +86,7 @@ def clutter_of(site: Site, geometry: Geometry) -> list[Obstacle]:
     return []
 
 
-def _given(site: Site, jobs: Jobs) -> Iterator[Route]:
+def _given(site: Deployment, jobs: Jobs) -> Iterator[Route]:
     """The sectors of a mast share one tracing: paths are between isotropic antennas."""
     stations = np.array([station.position for station in site.stations])
     routes = [list(views) for _, views in groupby(site.geometries, lambda geometry: geometry.name)]

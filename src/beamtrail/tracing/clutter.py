@@ -12,7 +12,8 @@ from beamtrail.radio.shapes import Bools, Floats, Ints
 
 OBJECTS_PER_M = 0.5  # of route, at density 1, before those in the way are dropped
 BEYOND_ENDS_M = 25.0
-ROUTE_CLEARANCE_M, BS_CLEARANCE_M = 0.5, 1.5
+ROUTE_CLEARANCE_M = 0.5
+BS_CLEARANCE_M = 1.5
 Span = tuple[float, float]  # least and most, m
 
 
@@ -55,8 +56,8 @@ class Obstacle:
         edges = np.roll(self.outline, -1, axis=0) - self.outline
         outward = edges[:, ::-1] * [1, -1] / np.linalg.norm(edges, axis=1, keepdims=True)
         outside = ((points[:, None, :2] - self.outline) * outward).sum(axis=-1).max(axis=1)
-        level = (points[:, 2] > self.base_m - margin_m) & (points[:, 2] < self.top_m + margin_m)
-        return np.asarray((outside < margin_m) & level)
+        beside = (points[:, 2] > self.base_m - margin_m) & (points[:, 2] < self.top_m + margin_m)
+        return np.asarray((outside < margin_m) & beside)
 
     def mesh(self) -> tuple[Floats, Ints]:
         """Vertices [2 V, 3] m, and triangles [F, 3] that run anticlockwise from outside."""
@@ -138,7 +139,7 @@ def scatter(
 def _proposals(
     points: Floats, street: _Street, rng: np.random.Generator
 ) -> Iterator[tuple[ObjectType, Obstacle]]:
-    """On level ground at height 0."""
+    """On flat ground at height 0."""
     along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points[:, :2], axis=0), axis=1))]
     headings = heading_deg(points)
     types = list(TYPES.values())

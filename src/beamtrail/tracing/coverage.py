@@ -27,7 +27,7 @@ def states(views: Sequence[Route]) -> Ints:
 
 
 def strongest_bs(views: Sequence[Route]) -> Ints:
-    """[M] the index of the BS with the highest SNR at each point. Sectors are heard by their 3GPP pattern."""
+    """[M] the index of the BS with the highest SNR at each point. Sectors have 3GPP's pattern."""
     has_sectors = len({view.geometry.bs[:2].tobytes() for view in views}) < len(views)
     link = Link(bs_element="tr38901" if has_sectors else "isotropic", power_dbm=100)  # none is too weak
     return np.argmax([best_snr_db(view.paths, view.geometry.facing(link)) for view in views], axis=0)

@@ -106,7 +106,8 @@ def displaced(vertices: Floats, faces: Ints, most_m: float, seed: int) -> Floats
     corner = corner.ravel()
     body = _components(corner[faces], corner.max() + 1)[corner]
     count = body.max() + 1
-    low, high = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
+    low = np.full((count, 3), np.inf)
+    high = np.full((count, 3), -np.inf)
     np.minimum.at(low, body, vertices)
     np.maximum.at(high, body, vertices)
     ground = ((high - low)[:, :2] >= GROUND_SHARE * np.ptp(vertices[:, :2], axis=0)).all(axis=1)
@@ -134,7 +135,8 @@ def _components(faces: Ints, count: int) -> Ints:
 def _object(scene: Any, material: str, obstacles: Sequence[Obstacle]) -> Any:
     import mitsuba as mi
 
-    rt, name = sionna(), f"beamtrail-clutter-{material}"
+    rt = sionna()
+    name = f"beamtrail-clutter-{material}"
     vertices, faces = zip(*(obstacle.mesh() for obstacle in obstacles), strict=True)
     starts = np.cumsum([0, *map(len, vertices)])
     triangles = np.concatenate([own + start for own, start in zip(faces, starts, strict=False)])

@@ -31,8 +31,10 @@ class Ground:
         """`triangles` [F, 3, 3] m are the scene's."""
         from scipy.ndimage import distance_transform_edt  # slow to import
 
-        self._distance, self._cast = distance, cast
-        self._bottom, self._top = float(triangles[..., 2].min()), float(triangles[..., 2].max())
+        self._distance = distance
+        self._cast = cast
+        self._bottom = float(triangles[..., 2].min())
+        self._top = float(triangles[..., 2].max())
         self._corner, far = _detailed_area(triangles)
         self._cell = np.maximum(far - self._corner, 1e-3) / CELLS
         self._spots = (
@@ -48,21 +50,22 @@ class Ground:
         found = distance_transform_edt(~is_open.reshape(CELLS, CELLS), self._cell, False, True)
         self._nearest: Ints = (found[0] * CELLS + found[1]).ravel()
 
-    def level(self, flat: Floats) -> Floats:
+    def height(self, flat: Floats) -> Floats:
         """[N] z in m of the ground at positions [N, 2], indoors too; inf where there is none."""
         return self._chosen(flat, self._layers(flat))
 
     def along(self, flat: Floats) -> Floats:
         """The same for a route [M, 2], which stays on its surface where it passes under another."""
         layers = self._layers(flat)
-        levels = self._chosen(flat, layers)
-        usable, steps = self._usable(layers), np.hypot(*np.diff(flat, axis=0).T)
+        heights = self._chosen(flat, layers)
+        usable = self._usable(layers)
+        steps = np.hypot(*np.diff(flat, axis=0).T)
         for point in range(1, len(flat)):
-            before = levels[point - 1]
-            if np.isfinite(before) and abs(levels[point] - before) > HEADROOM_M + 0.3 * steps[point - 1]:
+            before = heights[point - 1]
+            if np.isfinite(before) and abs(heights[point] - before) > HEADROOM_M + 0.3 * steps[point - 1]:
                 onward = usable[point, np.abs(usable[point] - before).argmin()]
-                levels[point] = onward if abs(onward - before) < STEP_M else levels[point]
-        return levels
+                heights[point] = onward if abs(onward - before) < STEP_M else heights[point]
+        return heights
 
     def _chosen(self, flat: Floats, layers: Floats) -> Floats:
         if self.is_open:
@@ -71,11 +74,11 @@ class Ground:
             offset = (flat - self._spots[near]).clip(-self._cell, self._cell)
             expected = self._sky[near] + (self._slope[near] * offset).sum(axis=1)
             usable = self._usable(layers)
-            level = usable[np.arange(len(flat)), np.abs(usable - expected[:, None]).argmin(axis=1)]
+            height = usable[np.arange(len(flat)), np.abs(usable - expected[:, None]).argmin(axis=1)]
         else:
-            level = np.where(np.isfinite(layers[:, 1]), layers[:, 0], np.inf)
-        topmost = np.where(layers <= level[:, None] + STEP_M, layers, -np.inf).max(axis=1)
-        return np.where(np.isinf(level), np.inf, topmost)
+            height = np.where(np.isfinite(layers[:, 1]), layers[:, 0], np.inf)
+        topmost = np.where(layers <= height[:, None] + STEP_M, layers, -np.inf).max(axis=1)
+        return np.where(np.isinf(height), np.inf, topmost)
 
     def _usable(self, layers: Floats) -> Floats:
         usable = layers.copy()
@@ -84,7 +87,8 @@ class Ground:
 
     def _layers(self, flat: Floats) -> Floats:
         """[N, MOST_LAYERS] z of the surfaces at positions [N, 2] from the lowest up, then inf."""
-        layers, start = np.full((len(flat), MOST_LAYERS), np.inf), np.full(len(flat), self._bottom - 1)
+        layers = np.full((len(flat), MOST_LAYERS), np.inf)
+        start = np.full(len(flat), self._bottom - 1)
         for layer in layers.T:
             layer[:] = start + self._distance(np.c_[flat, start], np.array([0.0, 0.0, 1.0]))
             if np.isinf(layer).all():
@@ -104,7 +108,8 @@ class Ground:
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        index, pairs = np.arange(CELLS**2).reshape(CELLS, CELLS), []
+        index = np.arange(CELLS**2).reshape(CELLS, CELLS)
+        pairs = []
         for axis, (a, b) in enumerate([(index[:-1], index[1:]), (index[:, :-1], index[:, 1:])]):
             rise = (self._slope[a, axis] + self._slope[b, axis]) / 2 * self._cell[axis]
             joined = np.abs(self._sky[b] - self._sky[a] - rise) < STEP_M + 0.1 * self._cell[axis]
@@ -128,7 +133,8 @@ class Ground:
         """[C] the patch that lies over a base, if all else stands with it and it is no mere roof."""
         from scipy.ndimage import label
 
-        raised, covered = np.isfinite(layers[:, 1]), np.isfinite(layers[:, 0])
+        raised = np.isfinite(layers[:, 1])
+        covered = np.isfinite(layers[:, 0])
         islands = label(raised.reshape(CELLS, CELLS))[0].ravel()
         island = raised & (islands == np.bincount(islands, raised).argmax())
         if not island.any() or island.sum() < 0.95 * raised.sum():
@@ -138,7 +144,8 @@ class Ground:
         own = patch == min(sizeable, key=lambda number: np.median(self._sky[patch == number]))
         if (own & island).sum() < 0.9 * own.sum():  # it comes down to bare ground, as a hill does
             return None
-        thickness, width = np.median(self._sky[own] - layers[own, 0]), self._width(island)
+        thickness = np.median(self._sky[own] - layers[own, 0])
+        width = self._width(island)
         higher = island & ~own & (self._sky > np.median(self._sky[own]) + HEADROOM_M)
         solid = thickness < HEADROOM_M or (higher.any() and width >= 0.6 * WIDE_M)
         if island.sum() > 0.8 * covered.sum():
@@ -166,7 +173,8 @@ class Ground:
 
 def seems_y_up(triangles: Floats) -> bool:
     """Whether a scene's triangles [F, 3, 3] m have their ground across the y axis, as renderers like it."""
-    low, size = triangles.min(axis=(0, 1)), np.ptp(triangles, axis=(0, 1))
+    low = triangles.min(axis=(0, 1))
+    size = np.ptp(triangles, axis=(0, 1))
     areas = np.abs(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])) / 2
     share = (triangles.mean(axis=1) - low) / np.maximum(size, 1e-9)
 
@@ -174,11 +182,9 @@ def seems_y_up(triangles: Floats) -> bool:
         """How much of the scene's cross-section these triangles fill, seen along an axis."""
         return float(areas[chosen, axis].sum() / max(np.delete(size, axis).prod(), 1e-9))
 
-    floor, back, front = (
-        covered(2, share[:, 2] < 0.1),
-        covered(1, share[:, 1] < 0.1),
-        covered(1, share[:, 1] > 0.9),
-    )
+    floor = covered(2, share[:, 2] < 0.1)
+    back = covered(1, share[:, 1] < 0.1)
+    front = covered(1, share[:, 1] > 0.9)
     # A lone house has a wall at each end, and a lone wall is low.
     stands_on_edge = floor < 0.5 and back > max(0.5, 2 * front) and size[2] > min(20, size[0] / 2)
     return bool(stands_on_edge or (min(size[0], size[2]) > max(WIDE_M, 2 * size[1])))
@@ -187,7 +193,8 @@ def seems_y_up(triangles: Floats) -> bool:
 def _detailed_area(triangles: Floats) -> tuple[Floats, Floats]:
     """Two corners [2] m. A plane that reaches far past everything else is cut short."""
     flat = triangles[..., :2]
-    low, high = flat.min(axis=(0, 1)), flat.max(axis=(0, 1))
+    low = flat.min(axis=(0, 1))
+    high = flat.max(axis=(0, 1))
     small = flat[(np.ptp(flat, axis=1) < 0.9 * (high - low)).all(axis=1)]
     if not len(small):
         return low, high

@@ -31,7 +31,8 @@ def adapt_materials(root: Element, frequency_ghz: float, wall_material: str, sou
     used = {ref.get("id") for ref in root.iterfind(".//shape/ref")}
     for unused in [bsdf for bsdf in root.findall("bsdf") if bsdf.get("id") not in used]:
         root.remove(unused)
-    substituted, unknown = {}, []
+    substituted = {}
+    unknown = []
     for number, bsdf in enumerate(root.findall("bsdf") + root.findall(".//shape/bsdf")):
         kind = _itu_kind(bsdf)
         if kind in _bands():
@@ -78,7 +79,8 @@ def _stand_in(kind: str, frequency_ghz: float, wall_material: str) -> str:
 
 def _itu_kind(bsdf: Element) -> str:
     """What it states, or else what its name says. Empty for a radio material of the user's own."""
-    name, stated = bsdf.get("id", "").lower(), bsdf.find("string[@name='type']")
+    name = bsdf.get("id", "").lower()
+    stated = bsdf.find("string[@name='type']")
     if stated is not None:
         return stated.get("value", "")
     own = "radio-material" in bsdf.get("type", "") and not _ITU_PREFIX.match(name)
@@ -88,7 +90,8 @@ def _itu_kind(bsdf: Element) -> str:
 
 def _rewrite(root: Element, bsdf: Element, kind: str, frequency_ghz: float, number: int) -> None:
     """Under a name of which Sionna RT makes nothing, since it would reset the material by its name."""
-    former, name = bsdf.get("id"), f"beamtrail-material-{number}"
+    former = bsdf.get("id")
+    name = f"beamtrail-material-{number}"
     # Of a material that it knows by name, Sionna RT itself keeps the thickness alone.
     names = ("thickness",) if _ITU_PREFIX.match(former or "") else _KEPT
     kept = [child for child in bsdf if child.get("name") in names]

@@ -15,7 +15,8 @@ _CONTROL_GROUP = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 def receivers_a_call(rays: int, depth: int) -> int:
     """Refuses so many rays that a single receiver would not fit."""
-    each, allowed = BYTES_A_CANDIDATE * rays * max(depth, 1), min(LIMIT_BYTES, machine_bytes())
+    each = BYTES_A_CANDIDATE * rays * max(depth, 1)
+    allowed = min(LIMIT_BYTES, machine_bytes())
     room = max(allowed - SCENE_BYTES, allowed / 4)
     if each > room:
         whose = "tracing keeps within" if allowed == LIMIT_BYTES else "this machine has"

@@ -44,7 +44,8 @@ def prism(footprint: Any, base_m: float, top_m: float) -> Mesh:
     """Walls and roof share their vertices: Sionna RT diffracts only at an edge that two faces share."""
     oriented = shapely.orient_polygons(footprint)  # the building lies to the left of every ring
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(oriented)]
-    flat, ends = np.concatenate(rings), np.cumsum([len(ring) for ring in rings])
+    flat = np.concatenate(rings)
+    ends = np.cumsum([len(ring) for ring in rings])
     count = len(flat)
     here = np.arange(count)
     ahead = np.concatenate([np.roll(ring, -1) for ring in np.split(here, ends[:-1])])
@@ -99,5 +100,6 @@ def _ply(vertices: Floats, faces: Ints) -> bytes:
         f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
     )
     rows = np.empty(len(faces), dtype=[("corners", "u1"), ("indices", "<i4", 3)])
-    rows["corners"], rows["indices"] = 3, faces
+    rows["corners"] = 3
+    rows["indices"] = faces
     return header.encode() + vertices.astype("<f8").tobytes() + rows.tobytes()

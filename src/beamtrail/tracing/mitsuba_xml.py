@@ -16,7 +16,8 @@ MOST_INCLUDES = 1000
 
 def read_scene(path: Path) -> Element:
     """With its included files put in place, so that their shapes and materials are adapted too."""
-    root, included = _parsed(path), 0
+    root = _parsed(path)
+    included = 0
     while (include := root.find("include")) is not None:
         if (included := included + 1) > MOST_INCLUDES:
             raise BeamtrailError(f"{path}: it includes itself, or more than {MOST_INCLUDES} files")
@@ -24,10 +25,8 @@ def read_scene(path: Path) -> Element:
         for default in root.findall("default"):
             name = name.replace(f"${default.get('name')}", default.get("value", ""))
         candidates = [folder / name for folder in folders(root, path)]
-        inner, at = (
-            _parsed(next(filter(os.path.isfile, candidates), candidates[-1])),
-            list(root).index(include),
-        )
+        inner = _parsed(next(filter(os.path.isfile, candidates), candidates[-1]))
+        at = list(root).index(include)
         root[at : at + 1] = list(inner) if inner.tag == "scene" else [inner]
     return root
 

@@ -1,4 +1,4 @@
-"""What `trace` understood: buildings, routes, BSs, and line of sight and the strongest BS along each route."""
+"""What `trace` understood: buildings, routes, BSs, line of sight and the strongest BS."""
 
 import warnings
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.tracing.campaign import clutter_of
 from beamtrail.tracing.coverage import IN_SIGHT, OUTAGE, STATES, states, strongest_bs
 from beamtrail.tracing.footprints import footprints
-from beamtrail.tracing.site import Site
+from beamtrail.tracing.site import Deployment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ CLOSE_UPS = 3
 MARGIN_M = 25.0
 
 
-def draw_site(site: Site, routes: Sequence[Sequence[Route]], out: StrPath) -> None:
+def draw_site(site: Deployment, routes: Sequence[Sequence[Route]], out: StrPath) -> None:
     """A map of the routes, each given with all its BSs. Beside it, a single route from the side, or the
     worst of several from close by.
     """
@@ -79,7 +79,7 @@ def _view(views: Sequence[Route]) -> tuple[Floats, Floats]:
 
 def _draw_map(
     axes: "Axes",
-    site: Site,
+    site: Deployment,
     outlines: list[Outline],
     routes: Sequence[Sequence[Route]],
     found: Sequence[Ints],
@@ -107,7 +107,7 @@ def _draw_map(
     axes.ticklabel_format(useOffset=False, style="plain")
 
 
-def _draw_clutter(axes: "Axes", site: Site, route: Route) -> None:
+def _draw_clutter(axes: "Axes", site: Deployment, route: Route) -> None:
     rings = [[np.vstack([o.outline, o.outline[0]])] for o in clutter_of(site, route.geometry)]
     draw_areas(axes, rings, "clutter", facecolor="#c9b6d9", edgecolor="#8465a3")
 
@@ -148,7 +148,7 @@ def _bs_colours(count: int) -> list[str]:
 def _draw_states(
     axes: "Axes", x: Floats, y: Floats, routes: Sequence[Sequence[Route]], found: Ints, size: float
 ) -> None:
-    """A point's marker tells its state. So does its colour, unless that tells the strongest of several BSs."""
+    """A point's marker tells its state. So does its colour, or else the strongest of several BSs."""
     several = len(routes[0]) > 1
     if several:
         strongest = np.concatenate([np.take(_bs_colours(len(own)), strongest_bs(own)) for own in routes])
@@ -166,9 +166,10 @@ def _draw_states(
         axes.scatter([], [], 22, label=label, **style)
 
 
-def _draw_heights(axes: "Axes", site: Site, views: Sequence[Route], found: Ints) -> None:
+def _draw_heights(axes: "Axes", site: Deployment, views: Sequence[Route], found: Ints) -> None:
     """Shows a route that is buried, covered or afloat."""
-    points, along = views[0].geometry.points, views[0].geometry.along
+    points = views[0].geometry.points
+    along = views[0].geometry.along
     for reach, colour, label in (
         (-site.scene.drop(points), "#7f5539", "surface below"),
         (site.scene.headroom(points), "#888", "surface above"),

@@ -63,7 +63,8 @@ def place_track(scene: Scene, track: Track, source: str) -> Floats:
 
 def _cover(scene: Scene, points: Floats) -> str:
     """What lies over a route [M, 3], if anything does that the user did not ask for."""
-    headroom, floor = scene.headroom(points), _floor(scene, points)
+    headroom = scene.headroom(points)
+    floor = _floor(scene, points)
     covered = np.isfinite(headroom)
     if scene.city and scene.buildings.trees:
         covered &= scene.city.building_at(points + np.outer(np.where(covered, headroom + 0.01, 0), UP)) >= 0

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 # Metres from the route's middle to the BS: (least, most) to the side, and most along.
 LAYOUTS = {"beside": (10.0, 10.0, 0.0), "street": (5.0, 45.0, 40.0)}
-ROUNDS, PROPOSALS, WALKS = 200, 256, 8  # a round proposes free tracks, or walks along streets
+ROUNDS = 200
+PROPOSALS = 256  # free tracks in a round
+WALKS = 8  # or walks along streets
 PLACEMENTS = 1000  # outdoor tracks to try before giving a route up
 CLEARANCE_M = 0.7
 NEAR_BUILDINGS_M = (15.0, 35.0)
@@ -149,7 +151,8 @@ def _anywhere(
     """Tracks [PROPOSALS, count, 2] from a box [2, 2]. A bend is a tight corner, a long arc or between."""
     size = (PROPOSALS, 1)
     bend = rng.uniform(20, 100, size) * rng.choice([-1, 1], size) * curved
-    width, centre = rng.uniform(0.15, 1, size), rng.uniform(0.3, 0.7, size)
+    width = rng.uniform(0.15, 1, size)
+    centre = rng.uniform(0.3, 0.7, size)
     turned = np.clip((np.linspace(0, 1, count) - centre) / width + 0.5, 0, 1)
     steps = direction(rng.uniform(0, 360, size) + bend * turned, 90)[..., :2] * sampling.spacing_m
     return rng.uniform(box[0], box[1], (PROPOSALS, 1, 2)) + np.cumsum(steps, axis=1)

@@ -68,7 +68,9 @@ class Scene:
         self.city = city or read_city(source, self.buildings)
         self.outdoor = source in CITIES or self.city is not None  # a user's own scene may be a room
         loaded = load(source, self.city, self.buildings, solver.frequency_ghz, focus)
-        self._scene, self.origin, self.substitutions = loaded.scene, loaded.origin, loaded.substitutions
+        self._scene = loaded.scene
+        self.origin = loaded.origin
+        self.substitutions = loaded.substitutions
         rt = sionna()
         isotropic = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
         self._scene.tx_array = self._scene.rx_array = isotropic
@@ -85,7 +87,8 @@ class Scene:
 
     def among(self, obstacles: Sequence[Obstacle]) -> AbstractContextManager[None]:
         """Within this block, the obstacles are part of the scene."""
-        x_y, z = self.origin[:2], self.origin[2]
+        x_y = self.origin[:2]
+        z = self.origin[2]
         moved = [Obstacle(o.outline - x_y, o.base_m - z, o.top_m - z, o.material) for o in obstacles]
         return added(self._scene, moved)
 
@@ -102,7 +105,7 @@ class Scene:
         """Height [...] in m of what one stands on at positions [..., 2]; inf where there is nothing."""
         if self.terrain is None:
             return self._outermost(positions, from_above=False)
-        return self.terrain.level(positions.reshape(-1, 2)).reshape(positions.shape[:-1])
+        return self.terrain.height(positions.reshape(-1, 2)).reshape(positions.shape[:-1])
 
     def headroom(self, points: Floats) -> Floats:
         """[M] metres from points [M, 3] up to a surface; inf under the open sky."""
@@ -134,7 +137,8 @@ class Scene:
 
     def trace_few(self, bs: Floats, points: Floats) -> Paths:
         """The same, for callers that ask for ever different numbers of points, or for none."""
-        parts, most = [Paths.none(0, self.solver.keep_paths)], min(self._receivers, RECEIVERS_A_CALL)
+        parts = [Paths.none(0, self.solver.keep_paths)]
+        most = min(self._receivers, RECEIVERS_A_CALL)
         for start in range(0, len(points), most):
             batch = points[start : start + most]
             size = min(size for size in (*PADDED_SIZES, most) if size >= len(batch))
@@ -145,7 +149,8 @@ class Scene:
         rt = sionna()
         import drjit
 
-        bs, points = bs - self.origin, points - self.origin
+        bs = bs - self.origin
+        points = points - self.origin
         devices = [rt.Transmitter("beamtrail-bs", bs.tolist())]
         devices += [rt.Receiver(f"beamtrail-{i}", point) for i, point in enumerate(points.tolist())]
         for device in devices:

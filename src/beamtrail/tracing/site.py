@@ -65,11 +65,20 @@ def _city(source: str, buildings: Buildings, digest: str) -> "City | None":
     return read_city(source, buildings)
 
 
-class Site:
-    """`routes` is a file of routes, or how many to draw. `bs` is what `read_stations` reads, or a
-    function that gives the stations in the scene's frame.
+class Deployment:
+    """Routes and BSs in a scene. A route that cannot be placed is warned of, and listed in `left_out`.
 
-    A route that cannot be placed is warned of, left out, and listed in `left_out`.
+    Args:
+        scene: one of Sionna RT's cities, a Mitsuba XML file or an OpenStreetMap export.
+        routes: a file of routes, or how many to draw.
+        bs: what `read_stations` reads, or a function that gives the stations in a map's frame. Without
+            it, each drawn route gets BSs of its own.
+        sampling: which routes to draw, and the clutter along them.
+        solver: the settings of the ray tracer.
+        buildings: what a map leaves unsaid.
+        columns: the own headings of a table of routes, by beamtrail's names.
+        encoding: that table's code page. By default it is detected.
+        clean_gps: drop a GPS log's lost fixes, spikes and stops.
     """
 
     def __init__(
@@ -85,10 +94,13 @@ class Site:
         encoding: str | None = None,
         clean_gps: bool = True,
     ) -> None:
-        self.sampling, self.solver = sampling or Sampling(), solver or Solver()
+        self.sampling = sampling or Sampling()
+        self.solver = solver or Solver()
         self.count = routes if isinstance(routes, int) else None  # None: the routes are a file's
         self.left_out: list[str] = []
-        self._routes, self._columns, self._encoding = str(routes), columns, encoding
+        self._routes = str(routes)
+        self._columns = columns
+        self._encoding = encoding
         self._clean_gps = clean_gps
         if self.count is not None:
             check_count("routes", self.count, 1, MAX_ROUTES)
@@ -102,7 +114,8 @@ class Site:
         if self.sampling.masts > 1 and bs is not None:
             raise BeamtrailError("masts= draws BSs along drawn routes; leave it out with bs= or stations=")
         receivers_a_call(self.solver.rays, self.solver.depth)  # refuses before any slow work
-        self.buildings, digest = buildings or Buildings(), content_digest(str(scene))
+        self.buildings = buildings or Buildings()
+        digest = content_digest(str(scene))
         source = str(scene) if str(scene) in CITIES else str(Path(scene).absolute())
         self.key = SceneKey(source, self.solver, self.buildings, digest)
         self._frame = city.frame if (city := self.key.city()) else None
@@ -141,7 +154,8 @@ class Site:
         """For `Route.map_frame` and `Plan.map_frame`; None unless the scene is a map."""
         if not self.scene.city:
             return None
-        near, reach = [station.position[None] for station in self.stations], OUTLINES_M
+        near = [station.position[None] for station in self.stations]
+        reach = OUTLINES_M
         if self.count is None:
             near += [geometry.points for geometry in self.geometries]
         else:
@@ -159,7 +173,8 @@ class Site:
         found = {}
         for indices in sharing.values():
             asked = [geometries[i].points[np.asarray(wanted[i], dtype=int)] for i in indices]
-            paths, end = self.scene.trace_few(geometries[indices[0]].bs, np.concatenate(asked)), 0
+            paths = self.scene.trace_few(geometries[indices[0]].bs, np.concatenate(asked))
+            end = 0
             for index, own in zip(indices, asked, strict=True):
                 found[index] = paths[end : (end := end + len(own))]
         return [found[index] for index in range(len(geometries))]
@@ -169,7 +184,8 @@ class Site:
         return BeamtrailError(self.left_out[0] + f" (and {others} more routes failed)" * bool(others))
 
     def _check_scene(self, source: str, stations: Sequence[Station]) -> None:
-        scene, ghz = self.scene, self.solver.frequency_ghz
+        scene = self.scene
+        ghz = self.solver.frequency_ghz
         clutter = (material for kind in TYPES.values() for material in kind.materials)
         if self.sampling.clutter and not all(is_defined(material, ghz) for material in clutter):
             raise BeamtrailError(f"clutter= needs a frequency from 1 to 100 GHz, not frequency_ghz={ghz:g}")
@@ -228,6 +244,9 @@ class Site:
             else:
                 found += _views(track.name, points, self.stations)
         return found
+
+
+Site = Deployment  # the former name
 
 
 def draw(

@@ -51,11 +51,13 @@ def content_digest(source: str) -> str:
     """Changes whenever the scene's file does, or a file that it names."""
     if source in CITIES:
         return source
-    path, digests = Path(source), []
+    path = Path(source)
+    digests = []
     files = [path]
     if not is_map(source):
         root = mitsuba_xml.read_scene(path)
-        files, digests = mitsuba_xml.named_files(root, path), [ElementTree.tostring(root)]
+        files = mitsuba_xml.named_files(root, path)
+        digests = [ElementTree.tostring(root)]
     for named in files:
         with named.open("rb") as file:
             digests.append(hashlib.file_digest(file, "sha256").digest())

@@ -265,7 +265,8 @@ def _typed(bs: Any, frame: MapFrame | None, height_m: float) -> list[Station]:
         for value in row:
             check_number("bs", value, -1e8, 1e8)
         typed = f"bs=[{','.join(f'{value:.10g}' for value in row)}]"
-        flat, z = np.array(row[:2], dtype=float), row[2] if len(row) == 3 else height_m
+        flat = np.array(row[:2], dtype=float)
+        z = row[2] if len(row) == 3 else height_m
         if frame:
             check_lat_lon(row[0], row[1], f"{typed}: ")
             check_number(f"{typed}: the height above the ground", z, 0.1, 1000)
