@@ -9,6 +9,7 @@ from beamtrail.errors import BeamtrailError, check_number, warn
 from beamtrail.io.maps.frame import MapFrame
 from beamtrail.io.maps.station_views import with_stations
 from beamtrail.io.maps.stations import Station, radio_options, read_stations
+from beamtrail.io.tables import shared
 from beamtrail.radio.route import Route
 
 
@@ -16,7 +17,7 @@ def with_radio(options: Options) -> Options:
     """The options, with the tilt, array, element and codebook that a table of masts gives."""
     if not options["stations"]:
         return options
-    headings = options["station_columns"]
+    headings = shared(options.get("columns")) | options["station_columns"]
     return options | radio_options(options["stations"], options, headings, options["encoding"])
 
 
@@ -26,7 +27,7 @@ def stations_from(options: Options, frame: MapFrame | None) -> list[Station]:
     if options["stations"]:
         if options.get("bs") is not None or options.get("bs_az_deg") is not None:
             raise BeamtrailError("stations= gives each BS's place and facing; leave bs= and bs_az_deg= out")
-        headings = options["station_columns"]
+        headings = shared(options.get("columns")) | options["station_columns"]
         stations = read_stations(options["stations"], frame, height_m, headings, options["encoding"])
         places = {station.position[:2].tobytes() for station in stations}
         if len(places) < len(stations) and options.get("bs_element", "") in (None, "isotropic"):

@@ -117,3 +117,23 @@ def test_a_folder_needs_one_numbered_file_a_beam(saved, tmp_path):
         if message:
             with pytest.raises(BeamtrailError, match=message):
                 read_codebook(tmp_path, LINK)
+
+
+def test_a_codebook_holds_direction_cosines_by_index(saved):
+    book = read_codebook(saved("array,index,az_deg,el_deg\nBS,1,30,0\nue,0,0,30\nbs,0,-90,60\n"), Link())
+    assert book.bs == pytest.approx(np.array([[-0.5, 0.5], [3**0.5 / 2, 0]]))
+    assert book.ue == pytest.approx(np.array([[0], [0.5]]))
+    assert read_codebook(saved("az_deg\n-10\n10\n"), Link("16x1", "1x1")).ue.tolist() == [[0], [0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("index,az_deg\n1,0\n1,5\n", "line 3, column index: '1' comes twice"),
+        ("array,az_deg\ntx,0\n", "neither bs nor ue"),
+        ("az_deg,zen_deg\n0,-5\n", "from 0 to 180"),
+    ],
+)
+def test_bad_codebooks(saved, text, message):
+    with pytest.raises(BeamtrailError, match=message):
+        read_codebook(saved(text), Link())

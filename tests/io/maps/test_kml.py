@@ -10,7 +10,8 @@ KML = """<?xml version="1.0" encoding="UTF-8"?>
 <kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2">
 <Document><name>map</name><Folder><Placemark><Point><coordinates>11,48</coordinates></Point></Placemark>
 <Placemark>{}<name>east</name></Placemark></Folder></Document></kml>"""
-LINE = "<LineString><coordinates>\n11.4,48.2,0 11.4001345, 48.2\n\t11.400269,48.2,520</coordinates></LineString>"
+POSITIONS = "\n11.4,48.2,0 11.4001345, 48.2\n\t11.400269,48.2,520"
+LINE = f"<LineString><coordinates>{POSITIONS}</coordinates></LineString>"
 
 
 def assert_east(source):

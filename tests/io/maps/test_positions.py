@@ -30,7 +30,7 @@ def test_rows_in_metres_follow_their_times_and_take_their_facings_along(tmp_path
     )
     with pytest.warns(BeamtrailWarning, match="step back at line 3"):
         (track,) = read_tracks(tmp_path / "a.csv", stated=True)
-    assert (track.points[:, 0].tolist(), track.stated["ue_az_deg"].tolist()) == ([0, 1, 2], [0, 10, 20])
+    assert (track.points[:, 0].tolist(), track.ue_az_deg.tolist()) == ([0, 1, 2], [0, 10, 20])
 
 
 def test_a_clock_that_was_reset_leaves_the_order_alone(tmp_path):

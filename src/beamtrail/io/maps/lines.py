@@ -1,6 +1,6 @@
 """What every reader of routes gives."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.radio.shapes import Floats, Ints
@@ -20,13 +20,16 @@ class Polyline:
     rows: Ints | None = None  # [N] the line of a table on which each position stands
     projected: Floats | None = None  # [N, 2] the file's own metres, if it is in a projected system
     continues: bool = False  # a further segment of the line before it
-    stated: dict[str, Floats] = field(default_factory=dict)  # [N] a table's further columns
+    ue_az_deg: Floats | None = None  # [N]
+    masts: tuple[tuple[str, Floats], ...] = ()  # each BS that a table states: its name; x, y, z and facing
 
     def at(self, fixes: Ints) -> "Polyline":
         """Only these positions, in this order."""
-        columns = {name: getattr(self, name) for name in ("positions", "z", "times", "rows", "projected")}
-        chosen = {name: values[fixes] for name, values in columns.items() if values is not None}
-        return replace(self, stated={name: values[fixes] for name, values in self.stated.items()}, **chosen)
+        names = "positions", "z", "times", "rows", "projected", "ue_az_deg"
+        columns = {name: getattr(self, name) for name in names}
+        return replace(
+            self, **{name: values[fixes] for name, values in columns.items() if values is not None}
+        )
 
 
 def check_lat_lon(lat: float, lon: float, place: str = "") -> None:

@@ -13,7 +13,8 @@ from beamtrail.io.tables.times import TIME_COLUMNS, read_times
 from beamtrail.radio.shapes import Floats, Ints
 
 _NAMING = ("route", "trip", "terminal")  # the first that a table has tells its routes apart
-STATED = ("bs_x", "bs_y", "bs_z", "bs_az_deg", "ue_az_deg")
+_MAST = ("bs_x", "bs_y", "bs_z", "bs_az_deg")
+STATED = ("bs", *_MAST, "ue_az_deg")
 COLUMNS = (*_NAMING, "point", "sequence", *POSITION_COLUMNS, "z", *TIME_COLUMNS)
 
 
@@ -37,9 +38,8 @@ def read(
         table.refuse(codes == names.index(""), naming, "does not say which route the row belongs to")
     order = _in_order(table, numbering, codes, positions)
     times = None if numbering else read_times(table, strict=False)
-    further = {
-        name: table.numbers(name, blank=True) for name in STATED if name in table and degrees is None
-    }
+    facing = table.numbers("ue_az_deg", blank=True)
+    masts = _masts(table, codes) if degrees is None and all(map(table.filled, _MAST[:3])) else {}
     return [
         Polyline(
             names[codes[rows[0]]] if naming == "route" or len(names) > 1 else "",
@@ -50,7 +50,8 @@ def read(
             drawn=numbering is not None,
             times=None if times is None else times[rows],
             rows=table.lines[rows],
-            stated={name: values[rows] for name, values in further.items()},
+            ue_az_deg=None if degrees is not None or np.isnan(facing[rows]).all() else facing[rows],
+            masts=tuple(masts.get(codes[rows[0]], ())),
         )
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     ]
@@ -70,6 +71,18 @@ def _in_metres(table: Table) -> Floats:
     z = table.numbers("z")
     table.refuse(np.abs(z) > MAX_METRES, "z", "is too large for a position in metres")
     return np.c_[flat, z]
+
+
+def _masts(table: Table, codes: Ints) -> dict[int, list[tuple[str, Floats]]]:
+    """By route, its distinct BSs in the order of the file."""
+    names, name_of = table.labels("bs")
+    stated = np.column_stack([table.numbers(name, blank=True) for name in _MAST])
+    placed = np.flatnonzero(~np.isnan(stated[:, :3]).any(axis=1))
+    first = np.unique(np.c_[codes, name_of, stated[:, :3]][placed], axis=0, return_index=True)[1]
+    found: dict[int, list[tuple[str, Floats]]] = {}
+    for row in placed[np.sort(first)]:
+        found.setdefault(codes[row], []).append((names[name_of[row]], stated[row]))
+    return found
 
 
 def _in_order(table: Table, numbering: str | None, codes: Ints, positions: Floats) -> Ints:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from beamtrail.io.maps.frame import MapFrame
 from beamtrail.io.maps.lines import check_lat_lon
 from beamtrail.io.maps.tracks import to_frame
 from beamtrail.io.tables import Table, read_table
+from beamtrail.io.tables.coordinates import POSITION_COLUMNS, read_degrees, read_metres
+from beamtrail.io.tables.names import plain
 from beamtrail.radio.angles import norm
 from beamtrail.radio.arrays import Array
 from beamtrail.radio.panels import ELEMENTS
@@ -22,25 +24,10 @@ from beamtrail.radio.shapes import Floats
 
 MAX_STATIONS = 10_000
 SAME_MAST_M = 3.0  # on the ground; a mast's sectors stand closer than this
-# Each column with its other usual headings. Of several in one table, the first counts.
-COLUMNS = {
-    "name": ("bs", "bs_name", "station", "cell_name", "mast", "site", "site_name", "site_id", "id"),
-    "sector": ("sector_id",),
-    "x": ("bs_x", "x_m"),
-    "y": ("bs_y", "y_m"),
-    "z": ("bs_z", "z_m"),
-    "lat": ("latitude", "bs_lat"),
-    "lon": ("longitude", "lng", "long", "bs_lon"),
-    "height_m": ("height", "bs_height", "antenna_height"),
-    "az_deg": ("bs_az_deg", "facing_deg", "facing"),
-    "bearing_deg": ("bearing",),
-    "azimuth": ("azimuth_deg",),
-    "downtilt_deg": ("downtilt", "tilt_deg", "tilt", "mechanical_tilt"),
-    "bs_array": ("array",),
-    "bs_element": ("element",),
-    "codebook": (),
-    "cell_id": ("cell", "pci", "nci"),
-}
+_PLACES = {f"bs_{name}": name for name in ("x", "y", "z", "lat", "lon")}
+_FACINGS = ("bs_az_deg", "az_deg", "bearing_deg")
+_RADIO = ("downtilt_deg", "array", "element", "codebook")
+COLUMNS = ("name", "sector", "cell", *POSITION_COLUMNS, "z", *_PLACES, "height_m", *_FACINGS, *_RADIO)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +64,7 @@ def read_stations(
     """
     if not isinstance(source, str | PathLike):
         return _typed(source, frame, height_m)
-    table = _table(source, columns, encoding)
+    table = _table(source, columns, encoding, quiet=False)
     flat = _ground_positions(table, frame)
     z = table.numbers("z", blank=True)
     heights = table.numbers("height_m", blank=True)
@@ -87,7 +74,7 @@ def read_stations(
     positions = np.c_[flat, np.where(has_z, z, np.nan_to_num(heights, nan=height_m))]
     facings = _facings(table)
     names = _names(table, flat)
-    cell_ids = [cell.removesuffix(".0") for cell in table.text("cell_id")]
+    cell_ids = [cell.removesuffix(".0") for cell in table.text("cell")]
     _check_sectors(table, positions, facings)
     return [
         Station(
@@ -118,7 +105,7 @@ def radio_options(
         columns: the table's own headings, by the names of `COLUMNS`.
         encoding: the table's code page.
     """
-    table = _table(source, columns, encoding)
+    table = _table(source, columns, encoding, quiet=True)
     tilts = table.numbers("downtilt_deg", blank=True)
     table.refuse(np.abs(tilts) > 90, "downtilt_deg", "is not a tilt from -90 to 90 degrees")
     stated: dict[str, list[Any]] = {
@@ -146,34 +133,23 @@ def radio_options(
     return agreed
 
 
-def _table(source: StrPath, columns: Mapping[str, str] | None, encoding: str | None) -> Table:
-    """With each column under its first name."""
-    columns = columns or {}
-    if unknown := [name for name in columns if name not in COLUMNS]:
-        raise BeamtrailError(f"station_columns.{unknown[0]} is unknown: choose from {', '.join(COLUMNS)}")
-    headings = {name: (name, *others) for name, others in COLUMNS.items()}
-    table = read_table(source, (), [each for own in headings.values() for each in own], columns, encoding)
+def _table(source: StrPath, columns: Mapping[str, str] | None, encoding: str | None, quiet: bool) -> Table:
+    table = read_table(source, (), COLUMNS, columns, encoding, quiet=quiet)
     if len(table) > MAX_STATIONS:
         raise BeamtrailError(f"{source}: more than the limit of {MAX_STATIONS:,} BSs")
-    found = {name: [each for each in own if each in table] for name, own in headings.items()}
-    return replace(table, cells={name: table.cells[own[0]] for name, own in found.items() if own})
+    return table.standing_in(_PLACES | {"array": "bs_array", "element": "bs_element"})
 
 
 def _ground_positions(table: Table, frame: MapFrame | None) -> Floats:
     """[S, 2] m"""
-    in_degrees = "lat" in table and "lon" in table
-    if frame and in_degrees:
-        lat_lon = np.c_[table.numbers("lat"), table.numbers("lon")]
+    lat_lon = read_degrees(table)
+    if frame and lat_lon is not None:
         places = [f"{table.source}, line {line}: " for line in table.lines]
-        for place, (lat, lon) in zip(places, lat_lon, strict=True):
-            check_lat_lon(lat, lon, place)
         flat = [to_frame(frame, own[None], f"{at}the BS") for at, own in zip(places, lat_lon, strict=True)]
         return np.concatenate(flat).round(3)
-    if "x" in table and "y" in table:
-        for axis in "xy":
-            table.refuse(np.abs(table.numbers(axis)) > 1e8, axis, "is too large for a position in metres")
-        return np.c_[table.numbers("x"), table.numbers("y")]
-    if in_degrees:
+    if (metres := read_metres(table)) is not None:
+        return metres
+    if lat_lon is not None:
         raise BeamtrailError(
             f"{table.source} is in latitude and longitude, but the routes have only metres; give the "
             "masts' x and y in those metres"
@@ -186,18 +162,22 @@ def _ground_positions(table: Table, frame: MapFrame | None) -> Floats:
 
 def _facings(table: Table) -> Floats:
     """[S] degrees from +x towards +y; NaN where a row has none."""
-    for name in ("az_deg", "bearing_deg", "azimuth"):
-        table.refuse(np.abs(table.numbers(name, blank=True)) > 360, name, "is not an angle in degrees")
-    from_x = table.numbers("az_deg", blank=True)
+    for name in _FACINGS:
+        table.refuse(np.abs(table.numbers(name, blank=True)) > 360.1, name, "is not an angle in degrees")
+    from_x = table.numbers("bs_az_deg" if "bs_az_deg" in table else "az_deg", blank=True)
     from_north = table.numbers("bearing_deg", blank=True)
-    if "azimuth" in table and "az_deg" not in table and "bearing_deg" not in table:
+    heading = table.header.heading("az_deg")
+    if (
+        "azimuth" in plain(heading)
+        and "bs_az_deg" not in table
+        and "az_deg" not in table.header.wanted.renamed
+    ):
         # Operators' site tables mean a compass bearing by this word, and ray tracers do not.
         if "lat" in table:
-            from_north = table.numbers("azimuth", blank=True)
-        else:
-            from_x = table.numbers("azimuth", blank=True)
+            from_north = np.where(np.isnan(from_north), from_x, from_north)
+            from_x = np.full(len(table), np.nan)
         warn(
-            f"{table.source}: azimuth was read as {'bearing_deg' if 'lat' in table else 'az_deg'}; name "
+            f"{table.source}: {heading} was read as {'bearing_deg' if 'lat' in table else 'az_deg'}; name "
             "the column bearing_deg (clockwise from north) or az_deg (anticlockwise from +x or east)"
         )
     apart = np.abs((from_x + from_north - 90 + 180) % 360 - 180)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +31,8 @@ class Track:
     points: Floats  # [M, 3] m
     frame: MapFrame | None  # None: the file is in plain metres
     has_z: bool  # False: z is the `height_m` asked for, over flat ground
-    stated: dict[str, Floats] = field(default_factory=dict)  # [M] the BS and facings, if asked for
+    ue_az_deg: Floats | None = None  # [M] if the table states it
+    masts: tuple[tuple[str, Floats], ...] = ()  # as in `Polyline`
 
 
 def read_tracks(
@@ -97,7 +98,7 @@ def read_tracks(
         total += len(points)
         if total > MAX_FILE_POINTS:
             raise BeamtrailError(f"{source}: more than the limit of {MAX_FILE_POINTS:,} points in all")
-        tracks.append(Track(name, points, frame, line.z is not None, line.stated))
+        tracks.append(Track(name, points, frame, line.z is not None, line.ue_az_deg, line.masts))
     return tracks
 
 

@@ -40,7 +40,7 @@ def read_metres(table: Table, blank: bool = False) -> Floats | None:
     for axis, values in zip("xy", flat.T, strict=True):
         table.refuse(np.abs(values) > MAX_METRES, axis, "is too large for a position in metres")
     if "x" not in table.units and looks_like_degrees(flat):
-        x, y = table.header.heading("x"), table.header.heading("y")
+        x, y = (table.header.cells[table.header.named[axis]].strip() for axis in "xy")
         raise BeamtrailError(
             f"{table.source}: {x} and {y} look like degrees, since as metres all positions lie within "
             f"{1000 * np.hypot(*np.ptp(flat[np.isfinite(flat).all(axis=1)], axis=0)):.2g} mm. If they are, "

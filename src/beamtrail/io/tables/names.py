@@ -65,7 +65,9 @@ COLUMNS = {
     "y": Column("m", "posy ypos positiony yposition ycoord uey rxy northing north utmy utmn"),
     "z": Column("m", "posz zpos positionz zposition zcoord uez rxz"),
     "lat": Column("deg", "latitude latitudens " + _each("gps ue position shapept", "lat latitude")),
-    "lon": Column("deg", _each("- gps ue position shapept", "lon longitude lng long") + " longitudeew"),
+    "lon": Column(
+        "deg", "longitude longitudeew " + _each("- gps ue position shapept", "lon longitude lng long")
+    ),
     "north_south": Column("", "ns nors " + _each("lat latitude gpslatitude", f"ns {_HEMISPHERE}")),
     "east_west": Column("", "ew we eorw " + _each("lon long longitude gpslongitude", f"ew {_HEMISPHERE}")),
     "sequence": Column("", "shapeptsequence"),
@@ -78,12 +80,15 @@ COLUMNS = {
         "pci physicalcellid physcellid cellid nci nrcellid cid eci cgi cellidentity cellname bssid",
         endings="pci physicalcellid cellid servingcell",
     ),
-    "name": Column("", _each("bs mast site station", "name id -") + " id"),
+    "name": Column("", "bs bsname cellname " + _each("bs station mast site", "name - id") + " id"),
+    "sector": Column("", "sectorid sectorno sectornumber sectorname"),
+    "bs_lat": Column("deg", "bslatitude sitelatitude sitelat"),
+    "bs_lon": Column("deg", "bslongitude sitelongitude sitelon"),
     **{f"bs_{axis}": Column("m", f"tx{axis} gnb{axis} {axis}bs {axis}tx") for axis in "xyz"},
     "height_m": Column("m", _each("- antenna ant mast bs", "height") + " heightagl agl"),
     "bs_az_deg": Column("deg", "bsaz facing"),
     "ue_az_deg": Column("deg", "ueaz"),
-    "bearing_deg": Column("deg", "bearing azimuth antennaazimuth heading course"),
+    "bearing_deg": Column("deg", "bearing heading course"),
     "downtilt_deg": Column("deg", "downtilt tilt mechanicaltilt mechanicaldowntilt mechtilt mtilt"),
     "array": Column("", "bsarray"),
     "codebook": Column(),
@@ -107,7 +112,9 @@ COLUMNS = {
     # Codebooks
     "index": Column("", f"{_BEAM} bsindex {_each('codeword code cw pattern', _NUMBER)} idx id number no"),
     "panel": Column("", _each("panel", _NUMBER)),
-    "az_deg": Column("deg", _each(_STEERED, _AZIMUTH, "- angle") + " pan angle steeringangle"),
+    "az_deg": Column(
+        "deg", f"{_each(_STEERED, _AZIMUTH, '- angle')} pan {_each(_STEERED, 'angle')} antennaazimuth"
+    ),
     "el_deg": Column("deg", _each(_STEERED, _ELEVATION, "- angle") + " tilt"),
     "zen_deg": Column("deg", _each(_STEERED, _ZENITH, "- angle")),
     "gain_dbi": Column(
@@ -117,7 +124,7 @@ COLUMNS = {
     ),
     "m": Column("", "column col"),
     "n": Column("", "row"),
-    "element": Column("", _each("element elem antenna ant", _NUMBER)),
+    "element": Column("", _each("element elem antenna ant", _NUMBER) + " bselement"),
     "real": Column("", "re realpart wre wreal weightreal"),
     "imag": Column("", "im imaginary imagpart imaginarypart wim wimag weightimag"),
     "amplitude": Column("amplitude", "amp ampl magnitude mag"),

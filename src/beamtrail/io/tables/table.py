@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -77,6 +77,16 @@ class Table:
         """With these columns' numbers as they stand, whatever unit their headings state."""
         units = {name: unit for name, unit in self.units.items() if name not in names}
         return replace(self, header=replace(self.header, units=units))
+
+    def standing_in(self, names: Mapping[str, str]) -> "Table":
+        """With each key's column under the name that it maps to as well, unless the table has that one."""
+        moved = {old: new for old, new in names.items() if old in self and new not in self}
+
+        def added(held: dict[str, Any]) -> dict[str, Any]:
+            return held | {new: held[old] for old, new in moved.items() if old in held}
+
+        header = replace(self.header, named=added(self.header.named), units=added(self.units))
+        return replace(self, cells=added(self.cells), header=header)
 
     def filled(self, name: str) -> bool:
         """Whether the column is there, and not empty throughout."""

@@ -1,7 +1,6 @@
 """The paths table: one row for each path."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -115,9 +114,7 @@ def _as_asked(table: Table, headings: list[str], reading: Reading) -> Table:
     mended = {"radians": [*headings[1:-1], *FACING], "linear_gain": ["gain_db"]}
     mended |= {"seconds": ["delay_ns"], "microseconds": ["delay_ns"]}
     table = table.unconverted([name for mend in reading.mend for name in mended.get(mend, ())])
-    if "cell" in table and "bs" not in table:
-        return replace(table, cells=table.cells | {"bs": table.cells["cell"]})
-    return table
+    return table.standing_in({"cell": "bs"})
 
 
 def _columns(

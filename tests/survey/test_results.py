@@ -2,11 +2,8 @@ import numpy as np
 import pytest
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.io.codebooks.reader import read_codebook
 from beamtrail.radio.codebook import Codebook
-from beamtrail.radio.link import Link
 from beamtrail.survey.results import read_result
-from beamtrail.survey.routes import read_route
 
 BOOK = Codebook(np.zeros((2, 3)), np.zeros((2, 2)))
 PATHS = "gain_db,aod_az_deg,aod_zen_deg,aoa_az_deg,aoa_el_deg\n"
@@ -19,26 +16,6 @@ def saved(tmp_path):
         return tmp_path / "table.csv"
 
     return save
-
-
-def test_a_codebook_holds_direction_cosines_by_index(saved):
-    book = read_codebook(saved("array,index,az_deg,el_deg\nBS,1,30,0\nue,0,0,30\nbs,0,-90,60\n"), Link())
-    assert book.bs == pytest.approx(np.array([[-0.5, 0.5], [3**0.5 / 2, 0]]))
-    assert book.ue == pytest.approx(np.array([[0], [0.5]]))
-    assert read_codebook(saved("az_deg\n-10\n10\n"), Link("16x1", "1x1")).ue.tolist() == [[0], [0]]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("index,az_deg\n1,0\n1,5\n", "line 3, column index: '1' comes twice"),
-        ("array,az_deg\ntx,0\n", "neither bs nor ue"),
-        ("az_deg,zen_deg\n0,-5\n", "from 0 to 180"),
-    ],
-)
-def test_bad_codebooks(saved, text, message):
-    with pytest.raises(BeamtrailError, match=message):
-        read_codebook(saved(text), Link())
 
 
 def test_paths_come_strongest_first_and_an_empty_row_is_an_outage(saved):
@@ -72,14 +49,26 @@ def test_bad_results(saved, text, book, message):
         read_result(saved(text), "r", 0, book)
 
 
-def test_a_route_takes_its_facings_from_the_table_and_needs_one_bs(saved):
-    path = saved("route,point,x,y,ue_az_deg\na,1,1,0,20\na,0,0,0,10\na,0,0,0,10\nb,0,5,5,\n")
-    geometry, frame = read_route(path, [0, 9, 6], name="a")
-    assert (geometry.ue_az_deg.tolist(), geometry.points[:, 0].tolist(), frame) == ([10, 20], [0, 1], None)
-    for bs, name, message in [
-        ([0, 9], None, "it has a, b"),
-        (None, "b", "where the BS"),
-        ([[0, 9], [1, 9]], "b", "one BS"),
-    ]:
-        with pytest.raises(BeamtrailError, match=message):
-            read_route(path, bs, name=name)
+def test_the_rows_of_this_cell_and_frequency_and_the_column_of_this_unit(saved):
+    rows = "7,28000,0,-70,9\n7,39000,0,-60,8\n8,28000,0,-50,7\n"
+    source = saved("PCI,Frequency (MHz),SSB Index,SS-RSRP,SINR\n" + rows)
+    for unit, level in (("rsrp", -70), ("snr", 9)):
+        assert read_result(source, "r", 0, BOOK, unit=unit, cell=7, frequency_ghz=28)[0] == pytest.approx(
+            level
+        )
+    with pytest.raises(BeamtrailError, match="names the cells 7, 8, but not 9"):
+        read_result(source, "r", 0, BOOK, cell=9)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("beam,rsrp\n0,-70\n", "power_unit=rsrp"),
+        ("bs_index,power_dbm\n0,-70\n1,-32768\n", "line 3.*logger's mark"),
+        ("bs_index,power_dbm,port\n0,-70,A\n0,-80,B\n", "'B' in place of 'A' under 'port'"),
+        ("bs_index,power_dbm,lat,lon\n0,-70,48,11\n1,-80,48.001,11\n", "111 m apart"),
+    ],
+)
+def test_what_is_not_one_sweep_in_dbm(saved, text, message):
+    with pytest.raises(BeamtrailError, match=message):
+        read_result(saved(text), "r", 0, BOOK)
