@@ -3,7 +3,7 @@
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -64,6 +64,16 @@ def refuse_overwrite(out: StrPath, *inputs: StrPath | None) -> None:
     for source in inputs:
         if source and Path(out).exists() and Path(source).exists() and Path(out).samefile(source):
             raise BeamtrailError(f"{out}: this is also an input; choose another name for the output")
+
+
+def check_outputs(outputs: Sequence[StrPath], inputs: Sequence[StrPath | None]) -> None:
+    """Stop a command from writing two outputs to one file, or over one of its inputs."""
+    seen = set()
+    for out in outputs:
+        if Path(out).resolve() in seen:
+            raise BeamtrailError(f"{out}: the command's outputs need different names")
+        seen.add(Path(out).resolve())
+        refuse_overwrite(out, *inputs)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -104,15 +104,11 @@ def test_each_bs_serves_its_own_stretch(cli, more):
     save_routes(two_stations(), "two.npz")
     assert cli("partition", "routes=two.npz", "preset=recommended", *more)[0] == 0
     (plan,) = load_plan("plan.json").routes
-    names = [plan.base_stations[plan.regions[region].bs].name for region in plan.region_of_points()]
-    assert names == ["W"] * 30 + ["E"] * 30
-    assert all((region.reference < 30) == (region.bs == 0) for region in plan.regions)
-    direct = np.concatenate(
-        [
-            view.paths.aod[half, 0]
-            for view, half in zip(two_stations(), (slice(30), slice(30, 60)), strict=True)
-        ]
-    )
+    (handover,) = plan.handovers
+    assert abs(handover - 30) <= 2  # where the two are equally strong
+    assert [plan.bs_label(bs) for bs in plan.bs_of_points()[[0, -1]]] == ["W", "E"]
+    west, east = (view.paths.aod[:, 0] for view in two_stations())
+    direct = np.concatenate([west[:handover], east[handover:]])
     assert plan.offered().aod[:, 0] == pytest.approx(direct, abs=0.08)  # regions are merged
     assert not more or len(plan.measured) == 3
 

@@ -10,20 +10,24 @@ import numpy as np
 
 from beamtrail.cli.options import Options
 from beamtrail.cli.planning import planner_from
-from beamtrail.cli.printing import printable, progress
+from beamtrail.cli.printing import printable
 from beamtrail.cli.reading import reading_from
+from beamtrail.cli.stations import traced_with_stations, with_radio
 from beamtrail.cli.summary import Summary
 from beamtrail.errors import BeamtrailError, check_count
-from beamtrail.files import refuse_overwrite, shipped
+from beamtrail.files import check_outputs, shipped
 from beamtrail.io.maps import MapFrame
 from beamtrail.io.maps.outlines import Outlines
 from beamtrail.io.traces.formats import iter_routes
 from beamtrail.jobs.chunked import Jobs
+from beamtrail.jobs.progress import progress
+from beamtrail.plan.exports.geojson import save_geojson
+from beamtrail.plan.exports.names import check_name
 from beamtrail.plan.exports.table import save_table
 from beamtrail.plan.pictures import check_picture_name, plan_figure, save_picture
 from beamtrail.plan.plan import Plan, RoutePlan
 from beamtrail.plan.planfile import load_plan, route_from_json, route_to_json, stream_plan
-from beamtrail.planning.chunks import Planned, plan_in_chunks
+from beamtrail.planning.chunks import Planned, figures, plan_in_chunks
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.sweeps.routes import plan_views
 from beamtrail.planning.traced import AnyPlanner
@@ -46,27 +50,31 @@ class Work:
 
 
 def run(options: Options) -> None:
-    out, geojson = options["out"], options["geojson"]
+    options = with_radio(options)
+    out = options["out"]
+    geojson = options["geojson"]
     picture = options["picture"] or str(Path(out).parent / f"{Path(out).stem}.png")
     check_picture_name(picture)
+    check_name(geojson, "GeoJSON")
+    check_name(options["table"], "a table")
     check_count("draw", options["draw"], 0, 20)
     outputs = [out, *[picture] * bool(options["draw"]), *filter(None, [geojson, options["table"]])]
-    if len({Path(path).resolve() for path in outputs}) < len(outputs):
-        raise BeamtrailError(f"{out}: the plan, its picture, GeoJSON and table need different names")
-    for path in outputs:
-        refuse_overwrite(path, options["routes"], options["scene"], options["checkpoint"], options["prior"])
+    check_outputs(
+        outputs, [options[name] for name in ("routes", "scene", "checkpoint", "prior", "stations")]
+    )
     jobs = Jobs.beside(out, options["ray"])
     work = _on_demand(options, jobs) if options["scene"] else _from_traces(options, jobs)
     if geojson:
         MapFrame.from_json(work.map_frame, options["routes"] or "the routes")
 
-    planner, summary = work.planner, Summary(work.planner)
+    planner = work.planner
+    summary = Summary(planner)
     heading = Plan((), planner.settings, planner.link, planner.identity, work.map_frame)
     first: list[RoutePlan] = []
 
     def noted() -> Iterator[dict[str, Any]]:
-        for route, truth in progress(work.planned, None, "route"):
-            summary.add(route, truth)
+        for route, found in progress(work.planned, None, "route"):
+            summary.add(route, found)
             if len(first) < options["draw"]:
                 first.append(route_from_json(route))
             yield route
@@ -82,8 +90,6 @@ def run(options: Options) -> None:
         shown = replace(heading, routes=tuple(first))
         save_picture(plan_figure(shown, work.first_routes, len(first), work.outlines), picture)
     if geojson:
-        from beamtrail.plan.exports.geojson import save_geojson
-
         save_geojson(load_plan(out), geojson)
     if options["table"]:
         save_table(load_plan(out), options["table"])
@@ -94,12 +100,13 @@ def _from_traces(options: Options, jobs: Jobs) -> Work:
     if options["bs"]:
         raise BeamtrailError("bs= goes with scene=; traced routes already state their BS")
     source = options["routes"] or shipped("data/demo.csv")
-    routes = iter_routes(source, reading_from(options))
+    routes = traced_with_stations(options, iter_routes(source, reading_from(options)))
     named = (list(views) for _, views in groupby(routes, lambda route: route.name))
     first = list(chain.from_iterable(islice(named, max(options["draw"], 1))))
     if not first:
         raise BeamtrailError(f"{source}: holds no routes")
-    planner, frame = planner_from(options, first), first[0].map_frame
+    planner = planner_from(options, first)
+    frame = first[0].map_frame
 
     def on_one_map(route: Route) -> Route:
         if frame and not (route.map_frame and route.map_frame["crs"] == frame["crs"]):
@@ -137,4 +144,5 @@ def _on_demand(options: Options, jobs: Jobs) -> Work:
         return Work(planner, planned, site.map_frame, traced, outlines)
     routes = [list(views) for _, views in groupby(site.geometries, lambda geometry: geometry.name)]
     plans = plan_views(routes, site.trace_many, planner, options["seed"])
-    return Work(planner, [(route_to_json(plan), None) for plan in plans], site.map_frame, [], outlines)
+    counted = [(route_to_json(plan), figures(plan, [], planner)) for plan in plans]
+    return Work(planner, counted, site.map_frame, [], outlines)

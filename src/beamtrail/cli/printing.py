@@ -45,6 +45,11 @@ def printable(text: str) -> str:
     )
 
 
+def figure(value: float | None, style: str) -> str:
+    """A number for a table, or a dash where there is none."""
+    return "-" if value is None else format(value, style)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Aligned columns: the first to the left, the others to the right."""
     lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]

@@ -1,16 +1,21 @@
 """What `partition` prints about a plan."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from beamtrail.cli.printing import table
-from beamtrail.plan.settings import Settings
+from beamtrail.cli.printing import figure, table
+from beamtrail.plan.coverage import Coverage
+from beamtrail.plan.describing import AS_SURVEYED, criterion_text, promise_text, risks_text
 from beamtrail.planning.caveats import Caveats
 from beamtrail.planning.drive.radios import sweep_pilots
 from beamtrail.planning.traced import AnyPlanner
 
 SHOWN = 10
+_COUNTS = ("points", "sweeps", "regions", "switches", "handovers")
+# Means over the points that are no outage: the heading and the format of each.
+_MEANS = {"snr_db": ("SNR dB", ".1f"), "loss_db": ("loss dB", ".2f"), "violated": ("violated", ".1%")}
 
 
 class Summary:
@@ -18,38 +23,23 @@ class Summary:
 
     def __init__(self, planner: AnyPlanner) -> None:
         self._planner = planner
-        self._rows: list[list[object]] = []
-        self._totals = np.zeros(8)
+        self._first: list[tuple[str, Counter[str]]] = []
+        self._totals: Counter[str] = Counter()
         self._at_risk: list[str] = []
         self._caveats = Caveats(planner.settings, planner.identity)
-        self.routes = self._risky_points = self._risky_routes = self._pilots = 0
+        self._coverage = Coverage()
 
-    def add(self, route: dict[str, Any], truth: list[float] | None) -> None:
-        """A route of a plan file and, if known, its served points, summed loss and violated points."""
-        served, loss, violated = truth or (0, 0, 0)
-        points = len(route["points"])
-        outages = points - served if truth else 0
-        values = [
-            points,
-            len(route["measured"]),
-            len(route["regions"]),
-            sum(route["risk"]),
-            served,
-            loss,
-            violated,
-            outages,
-        ]
-        self._totals += values
-        self.routes += 1
-        self._pilots += route.get("pilots", 0)
-        if len(self._rows) < SHOWN:
-            self._rows.append(_row(route["route"], values, 1))
-        if route["at_risk"]:
-            self._risky_points += len(route["at_risk"])
-            self._risky_routes += 1
-            if len(self._at_risk) < 3:
-                self._at_risk.append(f"{route['route']!r} {_runs(route['at_risk'])}")
-        self._caveats.add(route["route"], route["warnings"], route.get("forecast"))
+    def add(self, route: dict[str, Any], figures: dict[str, Any]) -> None:
+        """A route of a plan file, and its `chunks.figures`."""
+        sums = _sums(route, figures)
+        self._totals.update(sums)
+        if len(self._first) < SHOWN:
+            self._first.append((route["route"], sums))
+        if route["at_risk"] and len(self._at_risk) < 3:
+            self._at_risk.append(f"{route['route']!r} {_runs(route['at_risk'])}")
+        self._coverage.add(figures.get("poor", {}))
+        stations = len(route["base_stations"])
+        self._caveats.add(route["route"], route["warnings"], route.get("forecast"), stations)
 
     def identity(self) -> dict[str, Any]:
         """For `Plan.model`, once every route is added."""
@@ -57,71 +47,89 @@ class Summary:
 
     def show(self) -> None:
         settings = self._planner.settings
-        rule = (
-            f"similarity at most {settings.gamma:g}"
-            if settings.criterion == "similarity"
-            else f"SNR loss over {settings.loss_db:g} dB"
-        )
+        totals = self._totals
+        routes = totals["routes"]
         goal = f"budget {settings.budget}" if settings.budget else f"epsilon {settings.epsilon:g}"
-        print(f"{settings.beams.capitalize()} beams; a point is violated at {rule}; {goal}\n")
-        rows = self._rows + [["..."] + [""] * 7] * (self.routes > SHOWN)
-        if self.routes > 1:
-            rows.append(_row(f"mean of {self.routes}", self._totals.tolist(), self.routes))
-        print(
-            table(
-                ["route", "points", "sweeps", "regions", "mean risk", "loss dB", "violated", "outages"],
-                rows,
-            )
-        )
-        print()
+        print(f"{settings.beams.capitalize()} beams; {criterion_text(settings)}; {goal}\n")
+        print(self._table(), end="\n\n")
+        if totals["lines"] and totals["served"]:
+            print("The loss is against the best beam of any BS.")
         if settings.drives:
-            pilots, pairs = self._pilots / self.routes, sweep_pilots(self._planner.link, settings)
+            pairs = sweep_pilots(self._planner.link, settings)
+            pilots = totals["pilots"] / routes
             print(
                 f"One drive sent {pilots:.0f} pilots a route. With {pairs:,} beam pairs a sweep, a route "
-                f"cost {pilots + pairs * self._totals[1] / self.routes:,.0f} pilots in all."
+                f"cost {pilots + pairs * totals['sweeps'] / routes:,.0f} pilots in all."
             )
-        if settings.location_sigma and self._totals[4]:
+        if settings.location_sigma and totals["served"]:
             print(
                 f"Loss and violations include a simulated location error of {settings.location_sigma:g} m."
             )
-        if self._risky_points and settings.pooled and not (settings.budget or settings.drives):
-            print(
-                f"On hard streets epsilon bounds the share of violated points; {self._risky_points} "
-                "point(s) have a higher risk themselves (at_risk in the plan)."
-            )
-        elif self._risky_points:
-            why = "the budget is spent" if settings.budget else "a further sweep would hardly help"
-            more = ", ..." * (self._risky_routes > len(self._at_risk))
-            print(
-                f"{self._risky_points} point(s) on {self._risky_routes} route(s) stay above epsilon, "
-                f"as {why} (at_risk in the plan): {'; '.join(self._at_risk)}{more}"
-            )
+        if totals["risky points"]:
+            print(self._at_risk_text())
+        print(risks_text(AS_SURVEYED))
         print(promise_text(self.identity(), settings))
         self._caveats.warn()
+        self._coverage.warn()
+
+    def _table(self) -> str:
+        routes = self._totals["routes"]
+        counts = [name for name in _COUNTS if name != "handovers" or self._totals["lines"]]
+        header = ["route", *counts, "mean risk", *(heading for heading, _ in _MEANS.values()), "outages"]
+        rows = [_row(name, sums, counts) for name, sums in self._first]
+        rows += [["..."] + [""] * (len(header) - 1)] * (routes > SHOWN)
+        rows += [_row(f"mean of {routes}", self._totals, counts)] * (routes > 1)
+        return table(header, rows)
+
+    def _at_risk_text(self) -> str:
+        settings = self._planner.settings
+        points = self._totals["risky points"]
+        if settings.pooled and not (settings.budget or settings.drives):
+            return (
+                f"On hard streets epsilon bounds the share of violated points; {points} point(s) have a "
+                "higher risk themselves (at_risk in the plan)."
+            )
+        routes = self._totals["risky routes"]
+        why = "the budget is spent" if settings.budget else "a further sweep would hardly help"
+        return (
+            f"{points} point(s) on {routes} route(s) stay above epsilon, as {why} (at_risk in the plan): "
+            f"{'; '.join(self._at_risk)}{', ...' * (routes > len(self._at_risk))}"
+        )
 
 
-def promise_text(identity: dict[str, Any], settings: Settings) -> str:
-    promise = identity.get("promise")
-    if "surprise" in identity:
-        return "The sweeps contradict the model, so its risks are too low."
-    if not promise:
-        hint = "" if settings.budget else "; 'beamtrail calibrate' can add a promise for this goal"
-        return f"Risks are the model's estimates{hint}."
-    return (
-        f"Promise: on routes like the {promise['routes']} used for calibration, the expected share of "
-        f"violated points is at most {settings.epsilon:g}"
-        + f", but for the {len(promise.get('except', ()))} where nothing was heard" * ("except" in promise)
-        + "."
-    )
+def _sums(route: dict[str, Any], figures: dict[str, Any]) -> Counter[str]:
+    """All that adds up over routes. Without traces, the risk is averaged over every point."""
+    sums = {
+        "routes": 1,
+        "lines": len(route["base_stations"]) > 1,
+        "points": len(route["points"]),
+        "sweeps": len(route["measured"]),
+        "regions": len(route["regions"]),
+        "switches": figures["switches"],
+        "handovers": figures["handovers"],
+        "pilots": route.get("pilots", 0),
+        "risky points": len(route["at_risk"]),
+        "risky routes": bool(route["at_risk"]),
+    }
+    if score := figures.get("score"):
+        served = score["points"]
+        sums |= {name: (score[name] or 0) * served for name in (*_MEANS, "stated_risk")}
+        return Counter(sums | {"served": served, "with risk": served, "outages": score["outages"]})
+    return Counter(sums | {"stated_risk": sum(route["risk"]), "with risk": len(route["risk"])})
 
 
-def _row(name: str, values: list[float], routes: int) -> list[object]:
-    points, sweeps, regions, risk, served, loss, violated, outages = values
-    counts = [
-        f"{value / routes:.{2 if routes > 1 else 0}f}" for value in (points, sweeps, regions, outages)
+def _row(name: str, sums: Counter[str], counts: list[str]) -> list[str]:
+    def mean(key: str, over: str, style: str) -> str:
+        return figure(sums[key] / sums[over] if key in sums and sums[over] else None, style)
+
+    whole = ".2f" if sums["routes"] > 1 else ".0f"
+    return [
+        name,
+        *(mean(key, "routes", whole) for key in counts),
+        mean("stated_risk", "with risk", ".1%"),
+        *(mean(key, "served", style) for key, (_, style) in _MEANS.items()),
+        mean("outages", "routes", whole),
     ]
-    truth = [f"{loss / served:.2f}", f"{violated / served:.1%}"] if served else ["-", "-"]
-    return [name, *counts[:3], f"{risk / points:.1%}", *truth, counts[3] if served or outages else "-"]
 
 
 def _runs(points: list[int]) -> str:
@@ -130,6 +138,5 @@ def _runs(points: list[int]) -> str:
     '1-3, 7'
     """
     runs = np.split(points, np.flatnonzero(np.diff(points) > 1) + 1)
-    return ", ".join(
-        f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs[:6]
-    ) + ", ..." * (len(runs) > 6)
+    spelled = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs[:6]]
+    return ", ".join(spelled + ["..."] * (len(runs) > 6))

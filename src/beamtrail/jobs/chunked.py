@@ -8,6 +8,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from beamtrail.files import StrPath, write_atomically
 
 T = TypeVar("T")
@@ -26,11 +28,25 @@ def chunked(items: Iterable[T], size: int) -> Iterator[list[T]]:
 
 
 def fingerprint(*parts: object) -> str:
-    """A short digest of bytes, and of other values by their `repr`."""
+    """A short digest of bytes, of arrays as `coarse` gives them, and of other values by their `repr`."""
     digest = hashlib.sha256()
     for part in parts:
-        digest.update(hashlib.sha256(part if isinstance(part, bytes) else repr(part).encode()).digest())
+        own = coarse(part) if isinstance(part, np.ndarray) else part
+        digest.update(hashlib.sha256(own if isinstance(own, bytes) else repr(own).encode()).digest())
     return digest.hexdigest()[:20]
+
+
+def coarse(value: object) -> object:
+    """A float, an array or JSON to about six decimals, since processors differ in a float's last bits."""
+    if isinstance(value, dict):
+        return {key: coarse(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(coarse, value))
+    if not isinstance(value, float | np.ndarray):
+        return value
+    # Round numbers are common, so the steps lie at odd places.
+    steps = np.floor(np.asarray(value, dtype=float) * 2**20 + 1 / np.pi)
+    return repr(steps.shape).encode() + np.where(np.isnan(steps), np.inf, steps).astype("<f8").tobytes()
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,9 @@ class RouteScore:
         arrays = [np.concatenate([getattr(day, field.name) for day in days]) for field in fields(cls)[1:]]
         return cls(days[0].plan, *arrays)
 
+    def on_day(self, day: int) -> "RouteScore":
+        return RouteScore(self.plan, *(getattr(self, own.name)[day : day + 1] for own in fields(self)[1:]))
+
     @property
     def served(self) -> Bools:
         """[D, M] not in outage."""
@@ -67,6 +70,10 @@ class RouteScore:
             row |= {name: known(mean(values[:, points][kept])) for name, values in figures.items()}
             rows.append(row | {"points": int(kept.sum()), "outages": int((~kept).sum())})
         return rows
+
+    def whole(self) -> dict[str, Any]:
+        """The row of the whole route."""
+        return self.rows([0], [len(self.plan.points) - 1])[0]
 
     def stretches(self, marked: Bools) -> list[dict[str, Any]]:
         """The `rows` of the runs of marked points [M]."""

@@ -82,13 +82,17 @@ def score(plan: Plan | StrPath, routes: Traces, gps_sigma: float = 0, *old: Any)
     """
     if isinstance(plan, RoutePlan):
         return _on_one_channel(plan, routes, gps_sigma, *old)
+    return score_sources(plan if isinstance(plan, Plan) else load_plan(plan), _sources(routes), gps_sigma)
+
+
+def score_sources(plan: Plan, sources: Iterable[tuple[str, Iterable[Route]]], gps_sigma: float) -> Score:
+    """`score` on sets of traces, each of one day or more, and with the name that its errors begin with."""
     check_number("gps_sigma", gps_sigma, 0, 50)
-    plan = plan if isinstance(plan, Plan) else load_plan(plan)
     if not plan.routes:
         raise BeamtrailError("the plan has no routes to score")
     names = [route.route for route in plan.routes]
     days: list[list[RouteScore]] = [[] for _ in names]
-    for source, traces in _sources(routes):
+    for source, traces in sources:
         try:
             traced = days_by_name(traces, names)
             for route, own in zip(plan.routes, days, strict=True):

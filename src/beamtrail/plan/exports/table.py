@@ -4,6 +4,7 @@ from itertools import chain
 
 from beamtrail.files import StrPath
 from beamtrail.io.tables import write_table
+from beamtrail.plan.exports.names import check_name
 from beamtrail.plan.plan import Plan
 
 _POINT_COLUMNS = ("first", "last", "reference")  # of `Plan.table`; they mean nothing without the plan
@@ -20,6 +21,7 @@ def save_table(plan: Plan, out: StrPath) -> None:
         plan: of any number of routes.
         out: the file, gzipped if its name ends in .gz.
     """
+    check_name(out, "a table")
     rows = plan.rows()
     first = next(rows, None)
     header = [
