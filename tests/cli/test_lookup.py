@@ -90,7 +90,10 @@ def test_bad_input_is_one_clear_error(look_up, text, options, message):
 
 def test_suspect_input_is_warned_of(look_up):
     assert "every position is off route" in look_up("route,x,y\na,900,0\n")[2]
-    assert "time_s steps back" in look_up("route,x,y,time_s\na,3,0,3\na,2,0,2\na,1,0,1\n")[2]
+    assert (
+        "time_s steps back"
+        in look_up("route,x,y,time_s\na,0,0,0\na,1,0,1\na,9,0,0\na,10,0,1\na,20,0,0\n")[2]
+    )
 
 
 def test_the_command_writes_gzip_and_imports_nothing_heavy(look_up):

@@ -12,7 +12,8 @@ from beamtrail.plan.lookup.tables import look_up_table
 
 
 def run(options: Options) -> None:
-    source, out = options["positions"], options["out"]
+    source = options["positions"]
+    out = options["out"]
     if source is None:
         raise BeamtrailError("name the table of positions: beamtrail lookup plan=FILE positions=FILE")
     if out:
@@ -26,7 +27,8 @@ def run(options: Options) -> None:
         columns=options["columns"],
         encoding=options["encoding"],
     )
-    count, off = len(answers.match_of), answers.off_route
+    count = len(answers.match_of)
+    off = answers.off_route
     if off == count:
         warn(f"{source}: every position is off route; are they in the plan's coordinates?")
     if not out:

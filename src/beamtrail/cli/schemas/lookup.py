@@ -10,9 +10,10 @@ from beamtrail.cli.schemas.fields import option, output, source
 class LookupOptions:
     """Look up the region and the candidate beams of positions.
 
-    Positions have the columns route, x and y, or lat and lon for a plan from a map or from GPS.
-    With a time_s column, progress along the route is tracked from the earlier rows; a terminal column
-    tells terminals apart. The output has one row for each beam, with rank 1 the best.
+    Positions have the columns x and y, or lat and lon for a plan from a map or from GPS. With a time_s
+    column, progress is tracked from the earlier rows, and the BS is held at a boundary; a terminal column
+    tells terminals apart. A plan of several routes needs a route column, or time_s to find the route from
+    the motion. The output has one row for each beam, with rank 1 the best.
     """
 
     plan: str = source("plan.json", "the plan, from partition or survey")

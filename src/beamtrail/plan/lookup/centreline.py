@@ -25,13 +25,21 @@ class Centreline:
     def point_at(self, along_m: float) -> int:
         return bisect(self._halfway, along_m)
 
+    def ground_at(self, along_m: float) -> complex:
+        """The position at a distance along the route. The first and the last piece run on without end."""
+        if not self._starts:
+            return complex(self._ground[0])
+        piece = max(bisect(self._starts, along_m) - 1, 0)
+        return self._origins[piece] + (along_m - self._starts[piece]) * self._unturn[piece].conjugate()
+
     def project(self, fix: complex, expected_m: float, trust: float) -> tuple[float, float]:
         """Metres along the route and to its left of a fix, on the leg that lies at `expected_m`.
 
         The straight piece used is the one with the likeliest position, where the fix has the weight
         `trust` and the expectation the rest. The first and the last piece run on without end.
         """
-        piece, way = max(bisect(self._starts, expected_m) - 1, 0), 0
+        piece = max(bisect(self._starts, expected_m) - 1, 0)
+        way = 0
         while True:
             local = (fix - self._origins[piece]) * self._unturn[piece]
             along = self._starts[piece] + local.real

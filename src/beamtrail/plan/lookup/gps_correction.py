@@ -11,7 +11,8 @@ from beamtrail.radio.geometry import heading_deg
 from beamtrail.radio.ground import Ground, on_ground
 from beamtrail.radio.shapes import Ints
 
-STEPS, STEPS_S = 5, 1.0  # the velocity is the mean of this many steps, over no longer than this
+STEPS = 5  # the velocity is the mean of this many steps,
+STEPS_S = 1.0  # over no longer than this
 JUMP_SIGMAS = 5.0  # a step that is this far from the middle one, and half its length more, is a jump
 SPEED_SIGMA = 5.0  # m/s: how far a terminal's velocity may be from the usual one
 MOST_SLIDE = 4.0  # how far a fix may move along the route for each metre that it lies beside it
@@ -23,27 +24,32 @@ class Speedometer:
     def __init__(self, sigma_m: float) -> None:
         self._sigma = sigma_m
         self._steps: deque[tuple[complex, float]] = deque(maxlen=STEPS)  # m and s
-        self._fix, self._time = 0j, -math.inf
+        self._fix = 0j
+        self._time = -math.inf
 
     def velocity(self, fix: complex, time_s: float, usual: complex) -> complex:
-        """In m/s. It leans towards `usual` as far as the error of the fixes leaves it in doubt."""
+        """In m/s. It leans towards `usual` as far as the error of the fixes leaves it uncertain."""
         if not math.isfinite(time_s):
             return usual
-        dt, steps = time_s - self._time, self._steps
+        dt = time_s - self._time
+        steps = self._steps
         if not 0 <= dt <= MAX_GAP_S:
             steps.clear()
         elif dt:
             steps.append((fix - self._fix, dt))
             while len(steps) > 1 and sum([step[1] for step in steps]) > STEPS_S:
                 steps.popleft()
-        self._fix, self._time = fix, time_s
+        self._fix = fix
+        self._time = time_s
         if not steps:
             return usual
         middle = sorted([moved / dt for moved, dt in steps], key=abs)[(len(steps) - 1) // 2]
-        total, lasted = 0j, 0.0
+        total = 0j
+        lasted = 0.0
         for moved, dt in steps:
             if abs(moved - middle * dt) <= JUMP_SIGMAS * self._sigma + abs(middle) * dt / 2 + 1e-9:
-                total, lasted = total + moved, lasted + dt
+                total += moved
+                lasted += dt
         trust = SPEED_SIGMA**2 / (SPEED_SIGMA**2 + 2 * (self._sigma / lasted) ** 2)
         return usual + trust * (total / lasted - usual)
 
@@ -74,7 +80,8 @@ class Lane:
         The route is taken to be straight around each of the nearest `points` [N].
         """
         way = self._way[points]
-        beside, ray = (positions - self._ground[points]) / way, (positions - self._bs[points]) / way
+        beside = (positions - self._ground[points]) / way
+        ray = (positions - self._bs[points]) * way.conj()
         slide = ray.real * ray.imag / np.maximum(ray.imag**2, 1e-12)
         slide = np.nan_to_num(slide)  # a BS without a position gives no bearing
         along = beside.real - beside.imag * np.clip(slide, -MOST_SLIDE, MOST_SLIDE)

@@ -11,7 +11,8 @@ MAX_LEGS = 3
 GATE = 20.0  # squared standard deviations beyond which a fix does not belong to a leg
 GIVE_UP = 9.0  # log weight behind the best leg at which it is dropped
 START_BONUS = 2.5  # log weight in favour of a drive that begins where the route does
-NOISE_PRIOR, NOISE_MEMORY = 3, 40  # fixes: what the stated error counts for, and how many are averaged
+NOISE_PRIOR = 3  # fixes that the stated error counts for
+NOISE_MEMORY = 40  # fixes that are averaged
 LEAST_VARIANCE = 0.01  # m²
 
 
@@ -28,19 +29,25 @@ class _Leg:
 
 class Tracker:
     def __init__(self, centreline: Centreline, sigma_m: float) -> None:
-        self._centreline, self._sigma = centreline, sigma_m
+        self._centreline = centreline
+        self._sigma = sigma_m
         self._legs: list[_Leg] = []
         self._time = -math.inf
         # The part of the error that is new at each fix, which alone can be averaged away.
-        self._noise, self._samples = sigma_m**2, 0
+        self._noise = sigma_m**2
+        self._samples = 0
 
     def follow(self, x: float, y: float, time_s: float, nearest: int) -> int:
         """The route point for a fix whose nearest point is known."""
         if not self._centreline.length_m:
             return nearest
-        fix, dt, self._time = complex(x, y), time_s - self._time, time_s
+        fix = complex(x, y)
+        dt = time_s - self._time
+        self._time = time_s
         if not 0 <= dt <= MAX_GAP_S:
-            self._legs, self._noise, self._samples = [], self._sigma**2, 0
+            self._legs = []
+            self._noise = self._sigma**2
+            self._samples = 0
         legs = [leg for leg in self._legs if self._advance(leg, fix, dt, nearest)]
         if not legs:
             legs = self._begin(fix, nearest)
@@ -51,7 +58,9 @@ class Tracker:
         return self._centreline.point_at(legs[0].progress.along_m)
 
     def _begin(self, fix: complex, nearest: int) -> list[_Leg]:
-        centreline, variance, legs = self._centreline, self._sigma**2, []
+        centreline = self._centreline
+        variance = self._sigma**2
+        legs = []
         for point in centreline.legs_near(fix, nearest, 3.5 * self._sigma, MAX_LEGS):
             along, aside = centreline.project(fix, centreline.along[point], 0.5)
             log_weight = START_BONUS * (along < 3 * self._sigma) - aside**2 / (2 * variance)
@@ -60,7 +69,9 @@ class Tracker:
 
     def _advance(self, leg: _Leg, fix: complex, dt: float, nearest: int) -> bool:
         """Move a leg on to a fix; false if it has lost the terminal."""
-        centreline, progress, whole = self._centreline, leg.progress, max(self._sigma**2, self._noise)
+        centreline = self._centreline
+        progress = leg.progress
+        whole = max(self._sigma**2, self._noise)
         progress.predict(dt)
         trust = progress.variance / (progress.variance + whole)
         along, aside = centreline.project(fix, progress.along_m, trust)
@@ -79,12 +90,14 @@ class Tracker:
         # An offset to the side that lasts is one piece of evidence, however many fixes show it.
         fresh = min(self._noise / whole + dt / MAX_GAP_S, 1)
         leg.log_weight += progress.correct(along, self._noise) - fresh * aside**2 / (2 * whole)
-        leg.last, leg.missed = (along, aside), False
+        leg.last = (along, aside)
+        leg.missed = False
         return True
 
     def _learn_noise(self, leg: _Leg, along: float, aside: float, dt: float) -> None:
         """From the step to the side, and the step along beyond that of a steady speed."""
-        step, seen = along - leg.last[0], (aside - leg.last[1]) ** 2 / 2
+        step = along - leg.last[0]
+        seen = (aside - leg.last[1]) ** 2 / 2
         if leg.speed:
             ratio = dt / leg.speed[1]
             seen = (seen + (step - leg.speed[0] * dt) ** 2 / (2 + 2 * ratio + 2 * ratio**2)) / 2

@@ -1,9 +1,9 @@
 """From a position to its region and candidate beams."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from beamtrail.errors import BeamtrailError, check_number
 from beamtrail.files import StrPath
-from beamtrail.plan.lookup.centreline import Centreline
-from beamtrail.plan.lookup.gps_correction import Lane, Speedometer
-from beamtrail.plan.lookup.gps_filter import Tracker
-from beamtrail.plan.lookup.nearest import OFF_ROUTE, NearestPoint, groups
-from beamtrail.plan.plan import BaseStation, Beam, Plan, RoutePlan
+from beamtrail.plan.lookup.gps_correction import Speedometer
+from beamtrail.plan.lookup.matches import Match
+from beamtrail.plan.lookup.nearest import OFF_ROUTE, groups
+from beamtrail.plan.lookup.route_index import RouteIndex
+from beamtrail.plan.lookup.terminal import HOLD_SIGMAS, Terminal
+from beamtrail.plan.plan import Plan
 from beamtrail.plan.planfile import load_plan
 from beamtrail.radio.shapes import Floats, Ints
 
@@ -24,30 +25,8 @@ if TYPE_CHECKING:
 
 GPS_SIGMA_M = 2.04
 OFF_ROUTE_SIGMAS = 5
-
-
-@dataclass(frozen=True)
-class Match:
-    """What a position looks up. Off the route there is no region, no beam and no BS.
-
-    Attributes:
-        route: its name.
-        region: an index into the route's regions.
-        beams: best first.
-        bs: the serving BS, with `position` [3] m, `az_deg` and `name`.
-        risk: the region's probability of a violation.
-    """
-
-    route: str
-    region: int | None = None
-    beams: tuple[Beam, ...] = ()
-    bs: BaseStation | None = None
-    risk: float | None = None
-
-    @property
-    def off_route(self) -> bool:
-        """Whether the position was too far from the route."""
-        return self.region is None
+CHUNK_FIXES = 4096  # of a drive, for which the routes nearby are found at once
+_ON_NO_ROUTE = Match("")
 
 
 class Lookup:
@@ -79,15 +58,16 @@ class Lookup:
         stated = max(refined, default=self.plan.settings.location_sigma or GPS_SIGMA_M)
         self._sigma = stated if gps_sigma is None else gps_sigma
         check_number("gps_sigma", self._sigma, 0, 50)
-        limit = max(OFF_ROUTE_SIGMAS * self._sigma, 10.0) if off_route_m is None else off_route_m
-        check_number("off_route_m", limit, 0.01, 10_000)
-        self._routes: dict[str | None, _Route] = {
-            route.route: _Route(route, limit, by_bearing) for route in self.plan.routes
-        }
-        if len(self.plan.routes) == 1:
-            self._routes[None] = self._routes[self.plan.routes[0].route]
-        self._trackers: dict[Hashable, tuple[_Route, Tracker]] = {}
-        self._speedometers: dict[Hashable, Speedometer] = {}
+        self.off_route_m = max(OFF_ROUTE_SIGMAS * self._sigma, 10.0) if off_route_m is None else off_route_m
+        check_number("off_route_m", self.off_route_m, 0.01, 10_000)
+        self.hold_m = HOLD_SIGMAS * self._sigma
+        self._indices = [
+            RouteIndex(self.plan, own, self.off_route_m, by_bearing) for own in self.plan.routes
+        ]
+        self._routes: dict[str | None, RouteIndex] = {own.route.route: own for own in self._indices}
+        if len(self._indices) == 1:
+            self._routes[None] = self._indices[0]
+        self._terminals: dict[Hashable, Terminal] = defaultdict(partial(Terminal, self._sigma))
 
     def at(
         self,
@@ -103,23 +83,47 @@ class Lookup:
         Args:
             x: m.
             y: m.
-            route: its name, if the plan has several.
-            time_s: with it, the fix is filtered together with the terminal's earlier ones.
+            route: its name. If the plan has several, give either this or `time_s`.
+            time_s: with it, the fix is filtered together with the terminal's earlier ones, the BS is held
+                at a boundary, and a route that is not named is found from the motion.
             terminal: any key that tells terminals apart.
         """
-        known, x, y = self._route(route), float(x), float(y)
-        point = known.nearest.one(x, y)
-        if known.moves_fixes and point != OFF_ROUTE:
-            if terminal not in self._speedometers:
-                self._speedometers[terminal] = Speedometer(self._sigma)
-            time = math.nan if time_s is None else float(time_s)
-            x, y, point = known.moved_one(complex(x, y), time, point, self._speedometers[terminal])
-        if time_s is not None and point != OFF_ROUTE and self._sigma and math.isfinite(time_s):
-            tracked = self._trackers.get(terminal)
-            if tracked is None or tracked[0] is not known:
-                tracked = self._trackers[terminal] = known, Tracker(known.centreline, self._sigma)
-            point = tracked[1].follow(x, y, float(time_s), point)
-        return known.matches[known.region_of.item(point)]
+        fix = complex(float(x), float(y))
+        timed = time_s is not None and math.isfinite(time_s)
+        if time_s is None or not (timed or self._finds(route)):
+            return self._by_itself(self._route(route), fix)
+        followed = self._terminals[terminal] if timed else Terminal(self._sigma)
+        indices = self._around(fix, fix) if self._finds(route) else [self._route(route)]
+        nearby = [(own, point) for own in indices if (point := own.nearest.one(fix.real, fix.imag)) >= 0]
+        return followed.follow(fix, float(time_s) if timed else 0.0, nearby) or self._off(route)
+
+    def follow(self, positions: ArrayLike, time_s: ArrayLike, route: str | None = None) -> list[Match]:
+        """What `at` gives for each of one terminal's fixes, faster. Equal matches are one object.
+
+        Args:
+            positions: [N, 2 or 3] m, in the order of their times.
+            time_s: [N]. A gap of over 10 s, or a step back, begins a new drive.
+            route: its name; by default it is found from the motion.
+        """
+        fixes = _checked_positions(positions)
+        times = _checked_times(time_s, len(fixes))
+        terminal = Terminal(self._sigma)
+        off = self._off(route)
+        matches = []
+        for start in range(0, len(fixes), CHUNK_FIXES):
+            rows = slice(start, start + CHUNK_FIXES)
+            each = zip(
+                fixes[rows, :2].tolist(),
+                times[rows].tolist(),
+                self._nearby(fixes[rows], route),
+                strict=True,
+            )
+            for (x, y), time, nearby in each:
+                if math.isfinite(time):
+                    matches.append(terminal.follow(complex(x, y), time, nearby) or off)
+                else:
+                    matches.append(self.at(x, y, route, time_s=time))
+        return matches
 
     def regions(
         self,
@@ -136,22 +140,19 @@ class Lookup:
             time_s: [N]. With it, each route's positions are one terminal's fixes in order, and a step back
                 in time begins a new drive.
         """
-        fixes = np.asarray(positions, dtype=float)
-        if fixes.ndim != 2 or fixes.shape[1] not in (2, 3):
-            raise BeamtrailError(f"positions need the shape [N, 2] or [N, 3], not {list(fixes.shape)}")
-        times = None if time_s is None else np.asarray(time_s, dtype=float)
-        if times is not None and times.shape != (len(fixes),):
-            raise BeamtrailError(f"time_s needs one time for each of the {len(fixes)} positions")
+        fixes = _checked_positions(positions)
+        times = None if time_s is None else _checked_times(time_s, len(fixes))
         if route is None or isinstance(route, str):
-            return self._regions(self._route(route), fixes, times)
+            return self._regions(route, fixes, times)
         if len(route) != len(fixes):
             raise BeamtrailError(f"route needs one name, or one for each of the {len(fixes)} positions")
         listed = route.tolist() if isinstance(route, np.ndarray) else route
         codes = {name: code for code, name in enumerate(dict.fromkeys(listed))}
-        found, names = np.empty(len(fixes), dtype=int), list(codes)
+        names = list(codes)
+        found = np.empty(len(fixes), dtype=int)
         for code, rows in groups(np.fromiter(map(codes.__getitem__, listed), int, len(fixes))):
             own = None if times is None else times[rows]
-            found[rows] = self._regions(self._route(names[code]), fixes[rows], own)
+            found[rows] = self._regions(names[code], fixes[rows], own)
         return found
 
     def match(self, region: int, route: str | None = None) -> Match:
@@ -161,10 +162,10 @@ class Lookup:
             region: a number that `regions` gave.
             route: its name, if the plan has several.
         """
-        matches = self._route(route).matches
-        if not OFF_ROUTE <= region < len(matches) - 1:
-            raise BeamtrailError(f"route {matches[0].route!r} has no region {region}")
-        return matches[region]
+        index = self._route(route)
+        if not OFF_ROUTE <= region < len(index.route.regions):
+            raise BeamtrailError(f"route {index.route.route!r} has no region {region}")
+        return index.match(int(region))
 
     def to_local(self, lat_lon: ArrayLike) -> Floats:
         """The x and y [..., 2] in m of positions in degrees, for a plan from a map or from GPS.
@@ -180,85 +181,70 @@ class Lookup:
 
         return MapFrame.from_json(self.plan.map_frame, self._source)
 
-    def _route(self, name: str | None) -> "_Route":
+    def _route(self, name: str | None) -> RouteIndex:
         if name not in self._routes:
             names = [route.route for route in self.plan.routes]
             listed = ", ".join(names[:5]) + ", …" * (len(names) > 5)
-            cause = "has several routes, so name one" if name is None else f"has no route {name!r}"
+            cause = (
+                "has several routes, so name one, or follow fixes with time_s"
+                if name is None
+                else f"has no route {name!r}"
+            )
             raise BeamtrailError(f"{self._source} {cause}; it has {listed or 'none'}")
         return self._routes[name]
 
-    def _regions(self, known: "_Route", fixes: Floats, times: Floats | None) -> Ints:
-        points = known.nearest.many(fixes[:, 0], fixes[:, 1])
-        if known.moves_fixes:
-            fixes, points = known.moved(fixes, times, points, Speedometer(self._sigma))
-        if times is not None and self._sigma:
-            rows = np.flatnonzero((points != OFF_ROUTE) & np.isfinite(times))
-            columns = (column[rows].tolist() for column in (fixes[:, 0], fixes[:, 1], times, points))
-            points[rows] = list(map(Tracker(known.centreline, self._sigma).follow, *columns))
-        return known.region_of[points]
+    def _finds(self, route: str | None) -> bool:
+        return route is None and len(self._indices) > 1
 
+    def _off(self, route: str | None) -> Match:
+        return _ON_NO_ROUTE if self._finds(route) else self._route(route).match(OFF_ROUTE)
 
-class _Route:
-    """Made ready on first use, so that a plan of many routes opens at once.
+    def _by_itself(self, index: RouteIndex, fix: complex) -> Match:
+        point = index.nearest.one(fix.real, fix.imag)
+        if index.moves_fixes and point != OFF_ROUTE:
+            _, point = index.moved_one(fix, math.nan, point, Speedometer(self._sigma))
+        return index.match(index.region_of.item(point))
 
-    `region_of` and `matches` end with the entry for `OFF_ROUTE`, which is -1.
-    """
+    def _regions(self, route: str | None, fixes: Floats, times: Floats | None) -> Ints:
+        index = self._route(route)
+        if times is None:
+            return index.region_of[index.points_without_times(fixes)]
+        found = (match.region for match in self.follow(fixes, times, route))
+        return np.array([OFF_ROUTE if region is None else region for region in found], dtype=int)
 
-    def __init__(self, plan: RoutePlan, limit_m: float, by_bearing: bool) -> None:
-        self._plan, self._limit, self._by_bearing = plan, limit_m, by_bearing
-        self.moves_fixes = by_bearing or plan.gps is not None
+    def _nearby(self, fixes: Floats, route: str | None) -> list[list[tuple[RouteIndex, int]]]:
+        """For each of the fixes [N, 2 or 3], the routes that it is on, each with its nearest point."""
+        nearby: list[list[tuple[RouteIndex, int]]] = [[] for _ in fixes]
+        finite = np.where(np.isfinite(fixes[:, :2]), fixes[:, :2], np.nan)
+        corners = (complex(*extreme.reduce(finite)) for extreme in (np.fmin, np.fmax))
+        for index in self._around(*corners) if self._finds(route) else [self._route(route)]:
+            points = index.nearest.many(fixes[:, 0], fixes[:, 1])
+            rows = np.flatnonzero(points != OFF_ROUTE)
+            for row, point in zip(rows.tolist(), points[rows].tolist(), strict=True):
+                nearby[row].append((index, point))
+        return nearby
 
-    def moved_one(
-        self, fix: complex, time_s: float, point: int, speedometer: Speedometer
-    ) -> tuple[float, float, int]:
-        """The corrected x and y of a fix near `point`, and the point nearest to them."""
-        if self._plan.gps:
-            fix = self.lane.corrected(fix, time_s, point, speedometer)
-            point = self.nearest.one(fix.real, fix.imag)
-        if self._by_bearing and point != OFF_ROUTE:
-            fix = complex(self.lane.abreast(np.array(fix), np.array(point)))
-            point = self.nearest.one(fix.real, fix.imag)
-        return fix.real, fix.imag, point
-
-    def moved(
-        self, fixes: Floats, times: Floats | None, points: Ints, speedometer: Speedometer
-    ) -> tuple[Floats, Ints]:
-        """The same for one terminal's fixes [N, 2 or 3]: positions [N, 2] and points [N]."""
-        ground, on = fixes[:, 0] + 1j * fixes[:, 1], points != OFF_ROUTE
-        if self._plan.gps:
-            if times is None:
-                ground[on] = self.lane.corrected_without_times(ground[on], points[on])
-            else:
-                each = zip(*(column[on].tolist() for column in (ground, times, points)), strict=True)
-                ground[on] = [
-                    self.lane.corrected(fix, time, point, speedometer) for fix, time, point in each
-                ]
-            points[on] = self.nearest.many(ground[on].real, ground[on].imag)
-        if self._by_bearing:
-            on = points != OFF_ROUTE
-            ground[on] = self.lane.abreast(ground[on], points[on])
-            points[on] = self.nearest.many(ground[on].real, ground[on].imag)
-        return np.c_[ground.real, ground.imag], points
+    def _around(self, south_west: complex, north_east: complex) -> list[RouteIndex]:
+        """The routes that may come near a box."""
+        box = (north_east.real, north_east.imag, -south_west.real, -south_west.imag)
+        return [self._indices[own] for own in np.flatnonzero((self._bounds <= box).all(axis=1)).tolist()]
 
     @cached_property
-    def lane(self) -> Lane:
-        return Lane(self._plan)
+    def _bounds(self) -> Floats:
+        """[routes, 4] the west and south of each route's surroundings, then its east and north negated."""
+        flat = (route.points[:, :2] for route in self.plan.routes)
+        return np.array([np.r_[own.min(axis=0), -own.max(axis=0)] for own in flat]) - self.off_route_m
 
-    @cached_property
-    def nearest(self) -> NearestPoint:
-        return NearestPoint(self._plan.points, self._limit)
 
-    @cached_property
-    def centreline(self) -> Centreline:
-        return Centreline(self._plan.points)
+def _checked_positions(positions: ArrayLike) -> Floats:
+    fixes = np.asarray(positions, dtype=float)
+    if fixes.ndim != 2 or fixes.shape[1] not in (2, 3):
+        raise BeamtrailError(f"positions need the shape [N, 2] or [N, 3], not {list(fixes.shape)}")
+    return fixes
 
-    @cached_property
-    def region_of(self) -> Ints:
-        return np.append(self._plan.region_of_points(), OFF_ROUTE)
 
-    @cached_property
-    def matches(self) -> list[Match]:
-        name, stations = self._plan.route, self._plan.base_stations
-        found = [Match(name, i, r.beams, stations[r.bs], r.risk) for i, r in enumerate(self._plan.regions)]
-        return [*found, Match(name)]
+def _checked_times(time_s: ArrayLike, count: int) -> Floats:
+    times = np.asarray(time_s, dtype=float)
+    if times.shape != (count,):
+        raise BeamtrailError(f"time_s needs one time for each of the {count} positions")
+    return times
