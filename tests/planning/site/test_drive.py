@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from roadside import BACK, CODEBOOK, LINK, OUT, ROAD, SPEED, STATED_DEG, Truth
+from roadside import BACK, CODEBOOK, LINK, OUT, ROAD, SPEED, STATED_DEG, Truth, lane
 
 from beamtrail import BeamtrailError, CodebookRadio, load_plan, plan_drive
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamtrail.BeamtrailWarning")
 LATE = Truth(facing_deg=-6, lag_s=0.4)
+FINE = lane("fine", 20, count=61)
 
 
 def driven(sweep=LATE.surveyed, **options):
@@ -28,10 +29,16 @@ def test_one_sweep_and_the_pilots_find_the_facing_and_the_lag():
     assert LATE.loss_db(plan) < 1
 
 
-def test_a_stray_first_sweep_is_checked_and_outvoted():
+def test_a_false_first_sweep_is_checked_and_outvoted():
     plan = driven(lambda point: np.roll(LATE.surveyed(point), 20 * (point == 0)), refine=True, speed=SPEED)
     assert plan.model["refined"]["outvoted"] == [0]
     assert LATE.loss_db(plan, "road", 20, 8) < 1.5
+
+
+def test_another_lane_has_the_sweep_where_the_terminal_really_was():
+    on_road, on_lane = (driven(refine=True, speed=SPEED, lanes=lanes, budget=1) for lanes in (None, [FINE]))
+    (point,), (placed,) = on_road.routes[0].measured, on_lane.routes[0].measured
+    assert FINE.points[placed, 1] == pytest.approx(ROAD.points[point, 1] + 0.4 * SPEED[point], abs=1.5)
 
 
 def test_lanes_and_speed_need_refine():

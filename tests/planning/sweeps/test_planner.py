@@ -202,3 +202,35 @@ def test_codebook_plans_hold_the_indices_of_their_beams():
         for rank, beam in enumerate(region.beams):
             entry = planner.settings.codebook_for(planner.link).bs[:, beam.bs_index]
             assert local[:2, region.first, rank] == pytest.approx(entry, abs=1e-5)
+
+
+def test_a_calibrated_limit_tightens_epsilon_and_never_loosens_it():
+    def measured(epsilon, tightened):
+        planner = replace(MODEL.planner(Settings(epsilon=epsilon)), tightened=tightened)
+        return [plan.measured for plan in plan_routes(traced()[:2], planner)]
+
+    assert measured(0.3, 0.02) == measured(0.02, None) == measured(0.02, 0.3) != measured(0.3, None)
+
+
+def test_the_odds_factor_changes_the_stated_risk_alone():
+    planner = MODEL.planner(Settings.preset())
+    plain, halved = (plan_routes(traced()[:1], replace(planner, odds_factor=f))[0] for f in (1, 0.5))
+    assert halved.measured == plain.measured and plain.risk.max() > 0.01
+    assert halved.risk / (1 - halved.risk) == pytest.approx(plain.risk / (1 - plain.risk) / 2, abs=2e-4)
+
+
+@pytest.mark.parametrize("gain", [1, 10])
+def test_the_plan_expects_the_level_that_its_radio_will_read(gain):
+    route = open_street()
+    route = replace(route, paths=replace(route.paths, gain=gain * route.paths.gain))
+    (plan,) = plans([route], Settings.preset())
+    read_db = score_route(plan, [route], MODEL.link, Settings.preset()).snr_db.max(axis=1)
+    assert plan.heard_db == pytest.approx(read_db, abs=0.5)
+
+
+def test_paths_are_carried_from_where_the_sweep_was_really_made():
+    route, planner = open_street(), MODEL.planner(Settings.preset())
+    late = Sweep(route.paths[18], route.geometry.points[18])
+    ours, right = planner.conclude([route.geometry] * 2, [{14: late}, {18: Sweep(late.paths)}])
+    walls = [plan.offered().aod[:, 1] for plan in (ours, right)]
+    assert np.median(np.abs(walls[0] - walls[1]).max(axis=1)) < 0.02
