@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Trace the shipped data again, into the given folder (default: data). Over an hour on 2 cores.
+# Trace the shipped data again, into the given folder (default: data). About two hours on 2 cores.
 set -euo pipefail
 out=${1:-data}
 trace() { beamtrail trace draw=0 "$@"; }
@@ -25,3 +25,4 @@ trace scene=etoile "${hard[@]}" length=40 routes=300 out="$out/test/etoile-hard.
 trace scene=etoile layout=street "$mixed" routes=300 out="$out/test/etoile-street.npz"
 trace scene=etoile layout=beside "$mixed" routes=300 out="$out/test/etoile-beside.npz"
 trace scene=etoile shadowed=true length=40 routes=24 out="$out/demo.csv"
+python "$(dirname "$0")/../scripts/trace_days.py" "$out"

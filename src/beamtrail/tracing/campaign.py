@@ -140,20 +140,29 @@ def _draw_and_trace(
     failures = []
     for index in indices:
         try:
-            routes += _drawn_route(scene, sampling, stations, index)
+            routes += trace_drawn(scene, sampling, stations, index)
         except BeamtrailError as error:
             failures.append(str(error))
     return json.dumps(failures).encode() + b"\n" + _stored(routes)
 
 
-def _drawn_route(scene: Scene, sampling: Sampling, stations: Sequence[Station], index: int) -> list[Route]:
-    """One `Route` for each day and BS. A hard route is hard for the BS that it was drawn near.
+def trace_drawn(
+    scene: Scene,
+    sampling: Sampling,
+    stations: Sequence[Station],
+    index: int,
+    wanted: Callable[[Geometry], bool] = lambda _: True,
+) -> list[Route]:
+    """Route number `index`, once for each day and BS. It is drawn anew until it is `wanted`.
 
-    It is chosen among vehicles of none of its days, so that no day is harder than the others.
+    A hard route is hard for the BS that it was drawn near. That is judged among the vehicles of a spare
+    day, so that none of its own days is harder than the others.
     """
     for attempt in range(HARD_ATTEMPTS):
         views = draw(scene, sampling, stations, index, attempt)
         near = views[index % len(views)]
+        if not wanted(near):
+            continue
         clutter = partial(_clutter, scene, sampling, np.array([view.bs for view in views]), near)
         chosen: Paths | None = None
         if sampling.hard:
