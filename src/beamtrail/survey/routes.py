@@ -74,7 +74,7 @@ def read_views(
 
     Args:
         source: as for `read_route`.
-        stations: gives the BSs in the route's frame. If it gives none, they are those that the table states.
+        stations: gives the BSs in the route's frame. If it gives none, they are those of the table.
     """
     tracks = read_tracks(
         source,

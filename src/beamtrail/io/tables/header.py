@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.io.tables.names import COLUMNS, Fit, match, name_of, parts, plain, unit_for
+from beamtrail.io.tables.names import COLUMNS, Fit, match, may_match, name_of, parts, plain, unit_for
 from beamtrail.io.tables.units import Unit, fits, unit_of
 
 SEARCHED_ROWS = 200
@@ -71,10 +71,11 @@ class Wanted:
         unnamed = [
             n for n in self.names if n not in self.renamed or isinstance(self.renamed[n][0], _Shared)
         ]
+        likely = {place: cell for place, cell in headings.items() if may_match(cell, tuple(unnamed))}
         candidates = [
             (bool(fit.bad_unit), fit.rank, order, name, place, fit)
             for order, name in enumerate(unnamed)
-            for place, heading in headings.items()
+            for place, heading in likely.items()
             if name not in found and place not in taken and (fit := match(heading, name))
         ]
         for *_, name, place, fit in sorted(candidates, key=lambda candidate: candidate[:3]):

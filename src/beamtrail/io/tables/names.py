@@ -134,7 +134,8 @@ COLUMNS = {
 }
 
 _BRACKETED = re.compile(r"(.*)[(\[{](.*)[)\]}]\s*", re.DOTALL)
-_FUNCTION = re.compile(r"\s*(dB|dB10|dB10normalize)\((\w+)\)(?:_\d+)?\s*(?:\[\s*\])?\s*")  # as HFSS writes
+# HFSS writes dB(GainTotal) [].
+_FUNCTION = re.compile(r"(?i)(dB|dB10|dB10normalize)\(([\w ]+)\)(?:_\d+)?\s*(?:\[\s*\])?")
 _WORD = re.compile(r"(?:km|m)/[hs]\b|°|E7$|[A-Z]?[a-z]+(?![a-z])|[A-Z]+(?![a-z])|[^\W\d_]+|\d+")
 _LAST_WORD = re.compile(
     r"(.*?\S)(?:[\s_]+in)?(?:[\s_/,.-]+|(?<=[a-z])(?=[A-Z°]))(k?m[/_][hs]|[^\s_/,.-]+)\s*"
@@ -182,6 +183,20 @@ def name_of(heading: str, names: Iterable[str], anywhere: bool = False) -> str |
     return min(found, key=lambda pair: pair[0])[1] if found else None
 
 
+def may_match(heading: str, names: tuple[str, ...]) -> bool:
+    """A quick test that spares `match` most of the cells which are no heading."""
+    headings, endings = _known(names)
+    stems = [plain(stem) for stem, _ in parts(heading)]
+    return any(stem in headings or stem.endswith(endings) for stem in stems)
+
+
+@cache
+def _known(names: tuple[str, ...]) -> tuple[set[str], tuple[str, ...]]:
+    ranks = [_ranks(name) for name in names]
+    headings = {heading.rstrip("!") for own, _ in ranks for heading in own}
+    return headings, tuple(ending for _, own in ranks for ending in own)
+
+
 @lru_cache(maxsize=1 << 14)
 def match(heading: str, name: str) -> Fit | None:
     """None unless the heading is one of the name's."""
@@ -215,9 +230,9 @@ def parts(heading: str) -> tuple[tuple[str, str], ...]:
     """
     text = unicodedata.normalize("NFKC", heading.replace("º", "°")).strip()
     if function := _FUNCTION.fullmatch(text):
-        return (("gain", "dB"),) if function[1] == "dB10normalize" else ((function[2], "dBi"),)
+        return (("gain", "dB"),) if function[1].lower() == "db10normalize" else ((function[2], "dBi"),)
     if bracketed := _BRACKETED.fullmatch(text):
-        if not bracketed[2].strip() and plain(bracketed[1]).endswith("total"):
+        if not bracketed[2].strip() and "(" not in bracketed[1] and plain(bracketed[1]).endswith("total"):
             return ((bracketed[1], "linear"),)  # HFSS's gain without dB(…)
         inner = () if unit_of(bracketed[2]) else parts(bracketed[1])[:-1]
         return (*inner, (bracketed[1], bracketed[2]), (text, ""))

@@ -13,7 +13,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
 from beamtrail.io.tables.decoding import Decoder
-from beamtrail.io.tables.header import SEARCHED_ROWS, Header, Wanted
+from beamtrail.io.tables.header import SEARCHED_ROWS, Header, Wanted, note
 from beamtrail.io.tables.numerals import decimal_mark
 from beamtrail.io.tables.opening import byte_blocks
 from beamtrail.io.tables.table import Table
@@ -22,6 +22,7 @@ from beamtrail.radio.shapes import Ints
 
 DELIMITERS = ",;\t| "
 ARROW_FROM_CHARS = 1 << 20  # below this, importing Arrow costs more than it saves
+_TOTAL = re.compile(r'(?i)"?(grand )?(totals?|sum|average|mean):?"?(?:[,;\t|]|$)')
 _NO_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save it as .xlsx or CSV",
     b"MATLAB ": "a MATLAB file, not a table; in MATLAB, writetable saves one as CSV",
@@ -118,6 +119,8 @@ def _from_workbook(source: str, wanted: Wanted) -> Iterator[Table]:
             if index == 0 and (with_units := header.with_units(source, *padded[0])):
                 header = with_units
                 del padded[0]
+            if len(padded) > 1 and _is_total(source, padded[-1][1][0], padded[-2][1][0]):
+                del padded[-1]
             lines, cells = _pick(padded, header)
             # Numeric cells arrive with points, whatever the text cells use.
             texts = [cell for cell in _sample(cells) if "." not in cell or "," in cell]
@@ -146,12 +149,26 @@ def _from_text(
     for line, text in chain([(first + index, "\n".join([*top[index:], rest])[:-1])], blocks):
         if text.isspace():
             continue
-        lines, columns = _split(source, line, text, delimiter, header, on_bad_row)
+        lines, columns = _split(source, line, _without_footer(source, text), delimiter, header, on_bad_row)
         if len(lines):
             marks = decimal_mark(_sample(columns), delimiter) if marks is None else marks
             yield Table(
                 source, lines, columns, header, marks, decoder.encoding if decoder.guessed else None
             )
+
+
+def _without_footer(source: str, text: str) -> str:
+    """Without a last row of totals, or the fence that closes a table pasted from Markdown."""
+    *_, before, last = ("\n" + text[-20_000:].rstrip()).split("\n")
+    if last == "```" or (before and _is_total(source, last, before)):
+        return text[: text.rindex(last)]
+    return text
+
+
+def _is_total(source: str, row: str, before: str) -> bool:
+    if found := bool(_TOTAL.match(row) and not _TOTAL.match(before)):
+        note(f"{source}: the row '{row[:40]}' was taken for a sum of the others, and left out")
+    return found
 
 
 def _find_header(lines: list[str], wanted: Wanted) -> tuple[int, str, list[str]]:

@@ -3,17 +3,19 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
 from beamtrail.errors import warn
 from beamtrail.io.tables import numerals
+from beamtrail.io.tables.header import note
 from beamtrail.io.tables.table import Table
 from beamtrail.radio.shapes import Floats, Ints
 
 TIME_COLUMNS = ("time_s", "date")
 DAY_S = 86_400
+_EXCEL_1970 = 25_569  # days
 _LATEST_S = 1e11  # as seconds since 1970 this is the year 5138, so a higher count has a finer unit
 _NOISE_ALLOWANCE = 1.1  # noise can make the true order of fixes a little longer than a wrong one
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -73,6 +75,8 @@ def read_times(table: Table, strict: bool = True) -> Floats | None:
         len(cell.partition(".")[0]) in (0, 6) for cell in table.labels("time_s")[0]
     ):
         times = times // 10_000 * 3600 + times // 100 % 100 * 60 + times % 100  # NMEA's hhmmss
+    elif _counts_days(times):
+        return ((times - _EXCEL_1970) * DAY_S).round(3)
     else:
         return _since_1970(times)
     of_day = times < DAY_S + 1
@@ -112,6 +116,13 @@ def time_order(times: Floats, positions: Floats) -> Ints | None:
     return order if length(positions[order]) <= _NOISE_ALLOWANCE * length(positions) else None
 
 
+def _counts_days(counts: Floats) -> bool:
+    """Whether numbers are a spreadsheet's dates: as seconds, they would be under a millisecond apart."""
+    distinct = np.unique(counts[~np.isnan(counts)])
+    in_range = len(distinct) > 1 and distinct[0] > _EXCEL_1970 and distinct[-1] < 3 * _EXCEL_1970
+    return bool(in_range and np.median(np.diff(distinct)) < 5e-4)
+
+
 def _since_1970(counts: Floats) -> Floats:
     for _ in ("ms", "µs", "ns"):
         counts = np.where(counts > _LATEST_S, counts / 1000, counts)
@@ -134,7 +145,9 @@ def _spelled(table: Table, name: str, strict: bool) -> Floats:
 
 
 def _with_marks(day: str) -> str:
-    """A date in bare digits: 20250409, or NMEA's 090425."""
+    """A date in bare digits: 20250409, NMEA's 090425, or a spreadsheet's 45756."""
+    if day.isdecimal() and len(day) == 5:
+        return str(date(1970, 1, 1) + timedelta(int(day) - _EXCEL_1970))
     if day.isdecimal() and len(day) == 8:
         return f"{day[:4]}-{day[4:6]}-{day[6:]}"
     return f"{day[:2]}.{day[2:4]}.{day[4:]}" if day.isdecimal() and len(day) == 6 else day
@@ -151,12 +164,9 @@ def _day_first(table: Table, cells: Sequence[str]) -> bool:
     elif "day_first" not in table.memory:
         twelve_hours = any(cell.lower().endswith(("am", "pm")) for cell in cells[:100])
         table.memory["day_first"] = spans[0] < spans[1] or (spans[0] == spans[1] and not twelve_hours)
-        if spans[0] != spans[1]:
-            order = "day/month" if table.memory["day_first"] else "month/day"
-            warn(
-                f"{table.source}: dates like {min(days)} were read as {order}; "
-                "if not, write them as 2025-04-09"
-            )
+        order = "day/month" if table.memory["day_first"] else "month/day"
+        say = note if spans[0] == spans[1] else warn
+        say(f"{table.source}: dates like {min(days)} were read as {order}; if not, write 2025-04-09")
     return table.memory["day_first"]
 
 
