@@ -70,6 +70,9 @@ def test_labels_name_beams_and_an_unread_column_is_not_averaged_over(tmp_path):
 def test_one_pattern_is_one_beam_and_not_a_beam_for_each_angle(tmp_path):
     rows = [(azimuth, gain(0, azimuth)) for azimuth in ANGLES]
     assert read_codebook(save(tmp_path / "sector_07.csv", "az_deg,gain_dbi", rows), LINK).numbers[0] == [7]
+    assert read_codebook(save(tmp_path / "a.csv", "Azimuth,Amplitude (dB)", rows), LINK).shape[0] == 1
+    with pytest.raises(BeamtrailError, match=r"'dB.GainPhi.' is no known heading of a gain"):
+        read_codebook(save(tmp_path / "a.csv", "Phi,dB(GainPhi)", rows), LINK)
 
 
 def test_the_layout_of_the_talon_repository(tmp_path):

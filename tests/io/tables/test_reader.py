@@ -55,6 +55,8 @@ SAME = {
     "title": "sep=,\nName and x of the drive; 2 rows\n\n" + CLEAN,
     "units row": CLEAN.replace("db\n", "db\n,m,dB\n"),
     "empty rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
+    "totals": CLEAN + "Total,1233,-95.293\n",
+    "markdown fence": "```csv\n" + CLEAN + "```\n",
     "comment": CLEAN + "# the end\n",
     "two files in one": CLEAN.replace("\nb", "\n\ufeffname,x,gain_db\nb"),
     "other columns": 'note,gain_db,x,name\n"two\nlines, quoted",-95.293,-1.5,rå 1\n5" dish,,1234.5,b\n',

@@ -20,6 +20,7 @@ from beamtrail.radio.patterns import Patterns, Weights
 from beamtrail.radio.shapes import Floats, Ints
 
 COLUMNS = ("index", "array", "panel", "frequency_ghz", "repeat", *patterns.COLUMNS, *weight_files.COLUMNS)
+_LEVEL = re.compile(r"(?i)gain|db|snr|power|level|rssi|dir|mag")
 PATTERN_SPAN_DB = 15.0  # the gains of steered beams differ by less, and those of one pattern by more
 
 
@@ -86,6 +87,8 @@ def _read(
     path: Path, link: Link, columns: Mapping[str, str] | None, encoding: str | None, quiet: bool = False
 ) -> Table:
     table = read_table(path, (), COLUMNS, shared(columns), encoding, others=True, quiet=True)
+    if "amplitude" in table.units and "az_deg" in table and not weight_files.in_table(table):
+        table = table.standing_in({"amplitude": "gain_db"})  # as a measuring chamber heads a pattern
     if not quiet:
         unused = {"el_deg"} if "zen_deg" in table else set()
         unused |= {"gain_db"} if table.filled("gain_dbi") else set()
@@ -131,7 +134,9 @@ def _side(table: Table, name: str, panels: Panels, convention: str) -> _Side:
         return replace(_of_cuts(cuts, panels, table.source), panel=panel)
     if len(numbers) < len(table):
         cause = "comes twice. A beam has one row or, with gain_db or gain_dbi, one for each angle"
-        table.refuse(first[entry] != np.arange(len(table)), "index", cause)
+        table.refuse(
+            first[entry] != np.arange(len(table)), "index", f"{cause} (see columns.gain_db=HEADING)"
+        )
     azimuth, elevation = patterns.read_angles(table)
     if "az_deg" not in table.units and len(table) > 2 and 0 < np.abs(azimuth).max() <= np.pi + 0.01:
         raise BeamtrailError(
@@ -143,6 +148,16 @@ def _side(table: Table, name: str, panels: Panels, convention: str) -> _Side:
         cause = "this beam points behind its panel; angles count from that panel's own boresight"
         raise table.error(int(local[2].argmin()), cause)
     if "index" not in table:
+        for heading, column in table.others.items():
+            if (
+                table.plain_numbers(column) is not None
+                and _LEVEL.search(heading)
+                and _is_one_pattern(table, column)
+            ):
+                raise BeamtrailError(
+                    f"{table.source}: this looks like a pattern, but '{heading}' is no known heading of a "
+                    f"gain; if it is one, add columns.gain_db={heading!r} or columns.gain_dbi={heading!r}"
+                )
         direction = np.unique(np.c_[azimuth, elevation], axis=0, return_inverse=True)[1].ravel()
         refuse_false_repeats(
             table, direction, "direction", ", or name it with columns.el_deg={0} or columns.index={0}"

@@ -48,11 +48,12 @@ def nearest_frequency(found_ghz: Floats, link_ghz: float, source: object, quiet:
 
 
 def at_frequency(table: Table, link_ghz: float, quiet: bool = False) -> Table:
-    """The rows of the link's frequency, and those that state none."""
+    """The rows of the link's frequency."""
     stated = frequencies_ghz(table)
     found = np.unique(stated[~np.isnan(stated)])
     if not len(found):
         return table
+    table.refuse(np.isnan(stated) & (len(found) > 1), "frequency_ghz", "is none of the table's frequencies")
     return table.rows(
         np.isnan(stated) | (stated == nearest_frequency(found, link_ghz, table.source, quiet))
     )
