@@ -30,7 +30,7 @@ def look_up(plan, tmp_path):
 @pytest.fixture
 def fixes(streets):
     """A noisy walk in degrees, with its seconds."""
-    points = streets[0].geometry.points[:20, :2] + [[2, -2], [-2, 2]] * 10
+    points = streets[0].geometry.points[:10, :2] + [[2, -2], [-2, 2]] * 5
     return [(second, *place) for second, place in enumerate(FRAME.to_lat_lon(points).tolist())]
 
 

@@ -160,7 +160,7 @@ def _from_text(
 def _without_footer(source: str, text: str) -> str:
     """Without a last row of totals, or the fence that closes a table pasted from Markdown."""
     *_, before, last = ("\n" + text[-20_000:].rstrip()).split("\n")
-    if last == "```" or (before and _is_total(source, last, before)):
+    if last == "```" or _is_total(source, last, before):
         return text[: text.rindex(last)]
     return text
 

@@ -1,7 +1,7 @@
 """Look up a table of positions, and write it out again with its beams."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,9 @@ from beamtrail.files import StrPath
 from beamtrail.io.tables import Table, note, numerals, read_table, write_rows
 from beamtrail.io.tables.coordinates import POSITION_COLUMNS, read_degrees
 from beamtrail.io.tables.times import TIME_COLUMNS, read_times, time_order
-from beamtrail.plan.describing import ANGLES, NUMBERS, is_numbered
 from beamtrail.plan.lookup.lookup import Lookup, Match
 from beamtrail.plan.lookup.nearest import groups
+from beamtrail.plan.route_plan import ANGLES, NUMBERS
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 READ = ("route", "terminal", "trip", *POSITION_COLUMNS, *TIME_COLUMNS)
@@ -91,7 +91,6 @@ def look_up_table(
     routes = lookup.plan.routes
     required = [name for name in keep if name not in READ]
     table = read_table(source, required, READ, columns, encoding, quiet=True)
-    names, route_of = _routes(table, [route.route for route in routes])
     coordinates, fixes = _positions(table, lookup)
     table.report(without={"x", "y", "lat", "lon"} - {*coordinates, *keep})
     times = read_times(table, strict="time_s" in table.units)
@@ -99,15 +98,13 @@ def look_up_table(
         warn(f"{source}: no time could be read, so each position is looked up by itself")
         times = None
     placed = ~np.isnan(fixes).any(axis=1)
-    regions = _regions(table, lookup, names, route_of, fixes, times if track else None, placed)
-    matches: list[Match | None] = [None]
-    match_of = np.zeros(len(table), dtype=int)
-    for code, own in groups(route_of):
-        rows = own[placed[own]]
-        used, which = np.unique(regions[rows], return_inverse=True)
-        match_of[rows] = len(matches) + which
-        matches += [lookup.match(region, names[code]) for region in used.tolist()]
-    beam_columns = ANGLES + NUMBERS * is_numbered(lookup.plan)
+    followed = times if track else None
+    names, route_of = _routes(table, [route.route for route in routes], followed is not None)
+    matches, match_of = _matches(table, lookup, names, route_of, fixes, followed, placed)
+    if "" in names:  # found from the motion
+        names += [match.route if match else "" for match in matches]
+        route_of = np.where(placed, len(names) - len(matches) + match_of, route_of)
+    beam_columns = ANGLES + NUMBERS * lookup.plan.numbered
     names_bs = any(len(route.base_stations) > 1 for route in routes)
     read: dict[str, Given] = {"terminal": table.labels("terminal")} if "terminal" in table else {}
     read |= coordinates | ({} if times is None else {"time_s": times})
@@ -120,7 +117,7 @@ def look_up_table(
     return Answers({"route": (names, route_of)} | kept | read, matches, match_of, beam_columns, names_bs)
 
 
-def _regions(
+def _matches(
     table: Table,
     lookup: Lookup,
     names: list[str],
@@ -128,15 +125,20 @@ def _regions(
     fixes: Floats,
     times: Floats | None,
     placed: Bools,
-) -> Ints:
-    """[N] for the rows that are `placed`. Each trip of each terminal is followed in time order."""
+) -> tuple[list[Match | None], Ints]:
+    """Some matches, and that [N] of each row. Each trip of each terminal is followed in time order."""
     drive_of = route_of
     for name in ("terminal", "trip") if times is not None else ():
         labels, codes = table.labels(name)
         drive_of = (
             np.unique(drive_of * len(labels) + codes, return_inverse=True)[1] if name in table else drive_of
         )
-    regions = np.zeros(len(table), dtype=int)
+    matches: dict[int, tuple[int, Match | None]] = {id(None): (0, None)}  # equal ones are one object
+    match_of = np.zeros(len(table), dtype=int)
+
+    def numbered(found: Iterable[Match]) -> Ints:
+        return np.array([matches.setdefault(id(own), (len(matches), own))[0] for own in found])
+
     reordered = backwards = 0
     for _, own in groups(drive_of):
         rows = own[placed[own]]
@@ -148,9 +150,14 @@ def _regions(
             else:
                 reordered += steps_back
                 rows = rows[order]
-        if len(rows):
-            own_times = None if times is None else times[rows]
-            regions[rows] = lookup.regions(fixes[rows], names[route_of[rows[0]]], time_s=own_times)
+        if not len(rows):
+            continue
+        name = names[route_of[rows[0]]] or None
+        if times is None:
+            used, which = np.unique(lookup.regions(fixes[rows], name), return_inverse=True)
+            match_of[rows] = numbered(lookup.match(region, name) for region in used.tolist())[which]
+        else:
+            match_of[rows] = numbered(lookup.follow(fixes[rows], times[rows], name))
     if reordered:
         note(f"{table.source}: the rows were followed in the order of their times")
     if backwards > len(table) / 4:
@@ -158,13 +165,15 @@ def _regions(
             f"{table.source}: time_s steps back {backwards} times, and tracking starts afresh at each; "
             "sort the rows by time, and tell terminals apart with a column named terminal"
         )
-    return regions
+    return [match for _, match in matches.values()], match_of
 
 
-def _routes(table: Table, planned: list[str]) -> tuple[list[str], Ints]:
-    if "route" not in table and len(planned) != 1:
+def _routes(table: Table, planned: list[str], timed: bool) -> tuple[list[str], Ints]:
+    """With times, a row's route may be empty."""
+    if "route" not in table and len(planned) != 1 and not timed:
         raise BeamtrailError(
-            f"{table.source}: the plan has {len(planned)} routes, so a route column is needed"
+            f"{table.source}: the plan has {len(planned)} routes, so a route column is "
+            "needed, or a time_s column to find the route from the motion"
         )
     names, codes = table.labels("route")
     if len(planned) == 1:
@@ -172,7 +181,7 @@ def _routes(table: Table, planned: list[str]) -> tuple[list[str], Ints]:
         foreign = table.header.heading("route") != "route" and planned[0] not in names
         names = [planned[0] if foreign or not name else name for name in names]
     listed = ", ".join(planned[:5]) + ", …" * (len(planned) > 5)
-    unknown = ~np.isin(names, planned)
+    unknown = ~np.isin(names, [*planned, *[""] * timed])
     table.refuse(unknown[codes], "route", f"is not a route of the plan, which has {listed}")
     return names, codes
 
