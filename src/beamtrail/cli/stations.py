@@ -39,6 +39,8 @@ def stations_from(options: Options, frame: MapFrame | None) -> list[Station]:
     if options.get("bs") is None:
         return []
     stations = read_stations(options["bs"], frame, height_m)
+    if options.get("bs_az_deg") is None:
+        return stations
     facings = _facings(options, len(stations), "bs=")
     return [replace(station, az_deg=facing) for station, facing in zip(stations, facings, strict=True)]
 
@@ -58,15 +60,11 @@ def _turned(options: Options, routes: Iterable[Route]) -> Iterator[Route]:
     for name, group in groupby(routes, lambda route: route.name):
         views = list(group)
         for view, facing in zip(views, _facings(options, len(views), f"route {name!r}"), strict=True):
-            yield (
-                view if facing is None else replace(view, geometry=replace(view.geometry, bs_az_deg=facing))
-            )
+            yield replace(view, geometry=replace(view.geometry, bs_az_deg=facing))
 
 
-def _facings(options: Options, count: int, whose: str) -> list[float | None]:
-    given = options.get("bs_az_deg")
-    if given is None:
-        return [None] * count
+def _facings(options: Options, count: int, whose: str) -> list[float]:
+    given = options["bs_az_deg"]
     angles = given if isinstance(given, list) else [given]
     for angle in angles:
         check_number("bs_az_deg", angle, -360, 360)

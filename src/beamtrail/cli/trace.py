@@ -14,6 +14,7 @@ from beamtrail.cli.stations import stations_from
 from beamtrail.errors import BeamtrailError, check_count, check_number, warn
 from beamtrail.files import refuse_overwrite
 from beamtrail.io.maps.osm_tags import is_building, takes_default
+from beamtrail.io.tables import shared
 from beamtrail.io.traces import binary
 from beamtrail.io.traces.formats import check_output, save_routes
 from beamtrail.jobs.chunked import Jobs
@@ -31,6 +32,10 @@ from beamtrail.tracing.sources import Buildings
 if TYPE_CHECKING:
     from beamtrail.io.maps.city import City
 
+WHAT_TRACES_KEEP = (
+    "Traces keep each BS's name, place and facing. For its tilt, array, codebook and cell id, give "
+    "stations= to the next command too."
+)
 _SUFFIX = re.compile(r"\.(npz|csv|csv\.gz)$", re.IGNORECASE)
 
 
@@ -72,6 +77,10 @@ def run(options: Options) -> None:
         if path:
             print(f"Wrote {what} to {printable(path)}")
     print(coverage.shares())
+    if options["stations"]:
+        print(WHAT_TRACES_KEEP)
+    if options["days"] and Path(stale := _day_file(options["out"], len(outs))).exists():
+        warn(f"{stale} and any later days are left from an earlier run; do not mix them with these")
     coverage.warn_of_outages(picture)
 
 
@@ -82,8 +91,7 @@ def _outputs(options: Options) -> tuple[list[str], str | None, str | None]:
     check_count("draw", options["draw"], 0, 10_000)
     check_count("days", options["days"], 0, MAX_DAYS)
     check_number("map_error", options["map_error"], 0, 50)
-    digits = max(len(str(options["days"] - 1)), 2)
-    outs = [_SUFFIX.sub(rf"-{day:0{digits}}\g<0>", out) for day in range(options["days"])] or [out]
+    outs = [_day_file(out, day) for day in range(options["days"])] or [out]
     picture = (options["picture"] or _SUFFIX.sub(".png", out)) if options["draw"] else None
     paths = [path for path in (*outs, wrong_map, picture) if path]
     for path in paths:
@@ -97,6 +105,10 @@ def _outputs(options: Options) -> tuple[list[str], str | None, str | None]:
     if options["hard"] and not options["routes"].isdecimal():
         raise BeamtrailError("hard=true chooses among drawn routes, so it does not go with routes=FILE")
     return outs, wrong_map, picture
+
+
+def _day_file(out: str, day: int) -> str:
+    return _SUFFIX.sub(rf"-{day:02}\g<0>", out)
 
 
 def open_site(options: Options) -> Deployment:
@@ -129,7 +141,7 @@ def open_site(options: Options) -> Deployment:
         sampling=sampling,
         solver=solver,
         buildings=buildings,
-        columns=options["columns"],
+        columns=shared(options["columns"]) if options["stations"] else options["columns"],
         encoding=options["encoding"],
         clean_gps=options["clean_gps"],
     )

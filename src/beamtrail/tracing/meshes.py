@@ -11,7 +11,7 @@ import shapely
 
 from beamtrail.io.maps.building_parts import polygons
 from beamtrail.io.maps.city import MARGIN_M, City
-from beamtrail.io.maps.trees import Tree
+from beamtrail.io.maps.trees import MappedTree
 from beamtrail.radio.shapes import Floats, Ints
 
 TRUNK_M = 0.4
@@ -71,7 +71,7 @@ def _buildings(city: City) -> Mesh:
     )
 
 
-def _tree(tree: Tree) -> list[Mesh]:
+def _tree(tree: MappedTree) -> list[Mesh]:
     """A crown on a trunk, both with eight sides. No path passes through the crown."""
     spot = shapely.Point(tree.x, tree.y)
     crown, trunk = (spot.buffer(across / 2, quad_segs=2) for across in (tree.crown_m, TRUNK_M))
