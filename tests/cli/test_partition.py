@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from builders import open_street, traced, tracer_or_skip
 
-from beamtrail import BeamtrailWarning, Model, Settings, load_plan, partition, save_routes
+from beamtrail import Settings, load_plan, partition, save_routes
 from beamtrail.files import shipped
-from beamtrail.jobs.chunked import Jobs
-from beamtrail.planning import chunks
+from beamtrail.plan.scoring import score
 
 
 def test_no_arguments_give_a_plan_a_table_and_a_picture(cli):
@@ -113,22 +112,29 @@ def test_each_bs_serves_its_own_stretch(cli, more):
     assert not more or len(plan.measured) == 3
 
 
-def test_one_bad_route_does_not_sink_the_rest():
-    planner = Model.load().planner(Settings(budget=1))
-    with pytest.warns(BeamtrailWarning, match="'open'.*left out"):
-        planned = list(chunks.plan_in_chunks([*traced()[:2], *two_stations()], planner, Jobs()))
-    assert [route["route"] for route, _ in planned] == [route.name for route in traced()[:2]]
+def test_a_table_of_masts_turns_the_bs_and_a_bad_facing_is_warned_of(cli):
+    save_routes([open_street()], "road.npz")
+    found = {}
+    for az_deg in (90, -90):
+        Path("masts.csv").write_text(f"name,x,y,z,az_deg,element\nroof,0,0,6,{az_deg},tr38901\n")
+        _, out, err = cli(
+            "partition", "routes=road.npz", "stations=masts.csv", "preset=recommended", "draw=0"
+        )
+        (station,) = load_plan("plan.json").routes[0].base_stations
+        assert (station.name, station.az_deg) == ("roof", az_deg)
+        assert ("on 29 m the serving BS faces away" in err) == (az_deg < 0)
+        found[az_deg] = score("plan.json", "road.npz")
+        assert f"{found[az_deg].snr_db:.1f}     {found[az_deg].loss_db:.2f}" in out
+    assert found[90].snr_db - found[-90].snr_db > 20 > 0.5 > found[-90].loss_db
 
 
-def test_finished_chunks_are_kept_and_chunking_changes_nothing(tmp_path, monkeypatch):
-    planner, jobs = Model.load().planner(Settings.preset()), Jobs(tmp_path)
-    whole = list(chunks.plan_in_chunks(traced(), planner, Jobs()))
-    monkeypatch.setattr(chunks, "CHUNK_POINTS", 80)
-    next(chunks.plan_in_chunks(traced(), planner, jobs))
-    (kept,) = tmp_path.iterdir()
-    written = kept.stat().st_mtime_ns
-    assert list(chunks.plan_in_chunks(traced(), planner, jobs)) == whole
-    assert (kept.stat().st_mtime_ns, len(list(tmp_path.iterdir()))) == (written, 3)
+def test_a_stretch_that_no_bs_serves_is_warned_of_and_the_risks_name_their_day(cli):
+    street = open_street()
+    street.paths.gain[10:20] *= 10**-4.9
+    save_routes([street], "road.npz")
+    _, out, err = cli("partition", "routes=road.npz", "preset=drive", "draw=0")
+    assert "no BS reaches an SNR of 5 dB on 10 m" in err and "'open' 10 to 20 m" in err
+    assert "The risks hold for the street as surveyed" in out
 
 
 def test_ray_gives_the_same_plan(cli):

@@ -1,8 +1,9 @@
 import math
+from dataclasses import replace
 
-from beamtrail.plan.fallback import Aligner
+from beamtrail.plan.fallback import Aligner, Alignment
 from beamtrail.plan.lookup.lookup import Match
-from beamtrail.plan.plan import Beam
+from beamtrail.plan.plan import BaseStation, Beam
 
 A, B, OTHER = (Beam(azimuth, 90, 0, 90) for azimuth in (0, 30, 60))
 HERE = Match("road", 4, (A, B))
@@ -48,3 +49,45 @@ def test_only_a_lasting_change_that_a_survey_could_mend_is_reported():
         aligner.restart()
         run(aligner, channels, Match("road", region, (A, B)))
     assert aligner.needs_survey() == [("road", 0)]
+
+
+def test_a_pilot_or_a_sweep_that_gives_none_heard_nothing():
+    assert Aligner().align(HERE, {B: 20}.get, lambda: None).beam == B
+    for sweep in (lambda: None, lambda: (None, None), lambda: (A, None)):
+        assert Aligner().align(HERE, lambda _: None, sweep) == Alignment(None, -math.inf, 2, True)
+
+
+NEAR, FAR = BaseStation((0, 9, 6), 0, "near"), BaseStation((50, 9, 6), 0, "far")
+BACKED = replace(HERE, bs=NEAR, backup=Match("road", 4, (A,), FAR))
+
+
+def test_the_backup_is_tried_before_a_sweep_but_only_when_asked_for():
+    aligner = Aligner()
+    found = [
+        aligner.align(BACKED, channel.get, lambda: (OTHER, 15), backup_pilot=lambda _, db=backup_db: db)
+        for channel, backup_db in [(CLEAR, 30), (BLOCKED, 18), (BLOCKED, 18), (CLEAR, 18), (BLOCKED, 2)]
+    ]
+    assert [(own.bs, own.beam, own.pilots, own.swept) for own in found] == [
+        (NEAR, B, 2, False),
+        (FAR, A, 3, False),
+        (FAR, A, 3, False),
+        (NEAR, B, 2, False),
+        (NEAR, OTHER, 3, True),
+    ]
+    unasked = run(Aligner(), [CLEAR, BLOCKED], BACKED)[1]
+    assert (unasked.bs, unasked.swept) == (NEAR, True)
+
+
+def test_a_swept_beam_is_not_taken_along_to_another_bs():
+    aligner = Aligner()
+    assert run(aligner, [BLOCKED], BACKED)[0].beam == OTHER
+    assert run(aligner, [CLEAR], replace(HERE, bs=FAR))[0].pilots == 2
+
+
+def test_a_level_below_the_plans_calls_for_a_survey_without_any_sweep():
+    aligner = Aligner()
+    for region, (expected_db, channel) in enumerate([(31, CLEAR), (27, CLEAR), (None, CLEAR), (31, DEAD)]):
+        aligner.restart()
+        run(aligner, [channel] * 12, Match("road", region, (A, B), expected_db=expected_db))
+    assert aligner.needs_survey() == [("road", 0)]
+    assert aligner.tallies["road", 0].fallbacks == 0

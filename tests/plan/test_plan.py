@@ -1,5 +1,6 @@
 import pytest
 from builders import line, open_street
+from plan.plans import two_cells
 
 from beamtrail import Beam, Geometry, Plan, Region, RoutePlan, Settings
 
@@ -19,6 +20,12 @@ def test_plans_and_routes_print_in_a_few_lines():
     assert repr(open_street()) == (
         "<Route 'open': 30 points over 29 m, 28 GHz, 100% in sight of its BS, 0% with no path>"
     )
+
+
+def test_a_line_prints_its_handovers_the_day_of_its_risks_and_why_it_has_no_promise():
+    printed = repr(Plan([two_cells()], model={"withdrawn": "the radio is late"}, risks_for="a new day"))
+    assert "39 beam switches, 2 BSs, 1 handover, 20 backups" in printed
+    assert "risks for a new day" in printed and "no promise, because the radio is late" in printed
 
 
 def test_pandas_takes_the_table():

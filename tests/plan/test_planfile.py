@@ -2,8 +2,9 @@ import json
 
 import pytest
 from builders import open_street
+from plan.plans import two_cells
 
-from beamtrail import BeamtrailError, load_plan, partition, save_plan
+from beamtrail import BeamtrailError, Plan, load_plan, partition, save_plan
 
 
 @pytest.fixture
@@ -34,6 +35,17 @@ def test_added_keys_are_passed_over(stored):
     assert after.routes[0].regions == before.routes[0].regions
 
 
+def test_a_line_keeps_its_backups_and_stays_open_to_earlier_releases(tmp_path):
+    save_plan(Plan([two_cells()], risks_for="a new day"), tmp_path / "plan.json")
+    plan = load_plan(tmp_path / "plan.json")
+    assert (plan.routes[0].regions, plan.routes[0].measured_bs) == (two_cells().regions, (1,))
+    assert (plan.risks_for, json.loads((tmp_path / "plan.json").read_text())["version"]) == ("a new day", 1)
+
+
+def region(plan):
+    return plan["routes"][0]["regions"][0]
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
@@ -43,6 +55,13 @@ def test_added_keys_are_passed_over(stored):
         (lambda plan: plan["routes"][0]["regions"].pop(0), r"routes\[0\].*first"),
         (lambda plan: plan["routes"][0].pop("points"), "'points' is missing"),
         (lambda plan: plan["routes"][0]["regions"][0]["beams"][0].update(aod_zen_deg=200), "aod_zen_deg"),
+        (lambda plan: plan.update(risks_for="ever"), "heading.*risks_for=ever"),
+        (lambda plan: plan["routes"][0].update(measured_bs=[1]), "measured_bs=1 is out of range"),
+        (lambda plan: plan["routes"][0].update(measured_bs=[0] * 99), "one BS for each"),
+        (lambda plan: region(plan).update(backup={"bs": 1, "beams": []}), "backup's bs=1"),
+        (lambda plan: region(plan).update(backup={"bs": 0, "beams": []}), "its own BS"),
+        (lambda plan: region(plan).update(backup={"bs": 0, "beams": [{}]}), "'aod_az_deg' is missing"),
+        (lambda plan: region(plan)["beams"][0].update(bs_index="0};"), "bs_index"),
         (lambda plan: plan["settings"].update(epsilon="x"), "epsilon"),
     ],
 )

@@ -49,11 +49,6 @@ def matched_views(plan: RoutePlan, views: Sequence[Route]) -> dict[int, Route]:
 
     The keys index `plan.base_stations`. A BS that only the traces know gets a key beyond those.
     """
-    if plan.bare:
-        raise BeamtrailError(
-            f"route {plan.route!r}: its beams are bare numbers, which traces cannot score; score it with "
-            "log=, or learn it with stations= and a codebook"
-        )
     traced = [_on_points_of(plan, view) for view in views]
     unplanned = list(traced)
     matched: dict[int, Route] = {}

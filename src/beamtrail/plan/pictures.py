@@ -68,7 +68,7 @@ def plan_figure(
         known = outlines or Outlines.of(plan.map_frame, views[0].scene if views else "")
         credits.add(known.credit)
         draw_map(figure.add_subplot(grid[row : row + 2, 0]), route, known)
-        score = score_day(route, views, plan.link, plan.settings) if views else None
+        score = score_day(route, views, plan.link, plan.settings) if views and not route.bare else None
         has_levels = score is not None or route.heard_db is not None
         if has_levels:
             _draw_snr(figure.add_subplot(grid[row, 1]), route, score, plan.settings)

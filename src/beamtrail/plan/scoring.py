@@ -90,6 +90,11 @@ def score_sources(plan: Plan, sources: Iterable[tuple[str, Iterable[Route]]], gp
     check_number("gps_sigma", gps_sigma, 0, 50)
     if not plan.routes:
         raise BeamtrailError("the plan has no routes to score")
+    if any(route.bare for route in plan.routes):
+        raise BeamtrailError(
+            "the plan's beams are bare numbers, which traces cannot score; score it on a log, or learn it "
+            "with stations= and a codebook"
+        )
     names = [route.route for route in plan.routes]
     days: list[list[RouteScore]] = [[] for _ in names]
     for source, traces in sources:

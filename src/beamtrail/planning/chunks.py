@@ -12,6 +12,7 @@ from beamtrail.plan.coverage import poor_stretches
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.planfile import route_to_json
 from beamtrail.plan.scoring import score_day
+from beamtrail.planning.batching import batches
 from beamtrail.planning.traced import AnyPlanner, plan_routes
 from beamtrail.radio.route import Route, by_name, one_frequency
 
@@ -53,25 +54,21 @@ def figures(plan: RoutePlan, views: Sequence[Route], planner: AnyPlanner) -> dic
 
 def _chunks(routes: Iterable[Route]) -> Iterator[list[Route]]:
     """The BSs of one route stay together."""
-    chunk: list[Route] = []
-    size = 0
+    for batch in batches(_checked(routes), lambda views: sum(map(len, views)), CHUNK_POINTS):
+        yield [view for views in batch for view in views]
+
+
+def _checked(routes: Iterable[Route]) -> Iterator[list[Route]]:
     seen = set()
-    frequencies = set()
-    for name, views in groupby(routes, lambda route: route.name):
+    frequencies: set[float | None] = set()
+    for name, group in groupby(routes, lambda route: route.name):
         if name in seen:
             raise BeamtrailError(f"two different routes are both named {name!r}")
         seen.add(name)
-        for view in views:
-            frequencies.add(view.frequency_ghz)
-            one_frequency(frequencies)
-            chunk.append(view)
-            size += len(view)
-        if size >= CHUNK_POINTS:
-            yield chunk
-            chunk = []
-            size = 0
-    if chunk:
-        yield chunk
+        views = list(group)
+        frequencies.update(view.frequency_ghz for view in views)
+        one_frequency(frequencies)
+        yield views
 
 
 def _content(route: Route) -> str:

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from plan.plans import hairpin, pointwise, straight
+from plan.plans import hairpin, pointwise, straight, wander
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.io.maps import MapFrame
@@ -11,15 +11,10 @@ from beamtrail.plan.plan import BaseStation, Plan
 from beamtrail.plan.settings import Settings
 
 
-def wander(count, rng):
-    step = rng.uniform(0.2, 2, count) * np.exp(1j * np.cumsum(rng.normal(0, 0.3, count)))
-    return np.c_[np.cumsum(step).real, np.cumsum(step).imag] + np.array([5e5, -4e6])
-
-
 @pytest.mark.parametrize("count", [1, 2, 40, 1500])
 def test_one_and_many_agree_with_brute_force(count):
     rng = np.random.default_rng(count)
-    ground = wander(count, rng)
+    ground = wander(count, rng) + np.array([5e5, -4e6])
     fixes = ground[rng.integers(count, size=1500)] + rng.normal(0, 9, (1500, 2))
     apart = np.linalg.norm(fixes[:, None] - ground, axis=-1)
     lookup = Lookup(Plan((pointwise(ground),)), off_route_m=10)

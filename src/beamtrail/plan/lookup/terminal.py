@@ -14,6 +14,7 @@ TRAIL_SIGMAS = 4.0  # nor does its smoothed position go back this far
 SHORTEST_TRAIL_M = 2.0
 SMOOTHING_S = 0.4
 AGAINST = -0.7  # the cosine between the two directions, below which a terminal runs against a route
+AGAINST_FIXES = 3  # in a row, before that is believed
 TURN_COST_M = 10.0  # a route that crosses the terminal's way counts as this much further away
 LOYALTY_SIGMAS = 0.25  # by which another route must be nearer than the present one
 
@@ -29,6 +30,7 @@ class Terminal:
         self._course: _Course | None = None
         self._followers: dict[RouteIndex, _Follower] = {}
         self._chosen: _Follower | None = None
+        self._fixes_against = 0
 
     def follow(self, fix: complex, time_s: float, nearby: Nearby) -> Match | None:
         """The match on the route that suits the motion best; None if the fix is off them all."""
@@ -56,7 +58,8 @@ class Terminal:
         )
         index = chosen.index
         against = index.direction_matters and course.settled and chosen.agreement(course) < AGAINST
-        return index.match(index.region_of.item(chosen.point), against)
+        self._fixes_against = self._fixes_against + 1 if against else 0
+        return index.match(index.region_of.item(chosen.point), self._fixes_against >= AGAINST_FIXES)
 
     def _cost_m(self, follower: "_Follower", weight: float) -> float:
         assert self._course
@@ -129,12 +132,18 @@ class _Follower:
         return math.hypot(aside, max(0, -along, along - line.length_m))
 
     def agreement(self, course: _Course) -> float:
-        """The cosine between the terminal's direction and the route's, over the same stretch."""
+        """The cosine between the terminal's direction and the route's, over the same stretch.
+
+        After a sharp bend the rope is slack for a while, so the stretch before may count instead.
+        """
         line = self.index.centreline
         span_m = max(abs(course.way), 0.1)
-        start_m = max(line.along[self.point] - course.lag_m - span_m, 0)
-        turn = course.way * (line.ground_at(start_m + span_m) - line.ground_at(start_m)).conjugate()
-        return turn.real / abs(turn) if abs(turn) > 1e-9 else 1.0
+        best = -1.0
+        for spans in (1, 2):
+            start_m = max(line.along[self.point] - course.lag_m - spans * span_m, 0)
+            turn = course.way * (line.ground_at(start_m + span_m) - line.ground_at(start_m)).conjugate()
+            best = max(best, turn.real / abs(turn) if abs(turn) > 1e-9 else 1.0)
+        return best
 
     def _held(self, point: int) -> int:
         """A handover is made at once. It is undone only by a point well behind its boundary."""
