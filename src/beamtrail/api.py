@@ -5,6 +5,7 @@ from typing import Any
 
 from beamtrail.errors import BeamtrailError, check_count
 from beamtrail.files import StrPath
+from beamtrail.io.maps.station_views import with_stations
 from beamtrail.models.model import Model
 from beamtrail.models.planners import drive_planner, planner_for
 from beamtrail.plan.plan import Plan
@@ -17,7 +18,7 @@ from beamtrail.planning.site.tolerances import Tolerances, checked_lanes, checke
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
-from beamtrail.radio.route import Route, link_for, map_frame_of
+from beamtrail.radio.route import Route, by_name, link_for, map_frame_of
 
 
 def partition(
@@ -41,7 +42,8 @@ def partition(
         prior: for a drive, as in `plan_drive`.
         **settings: fields of `Settings`, which override the preset.
     """
-    routes, model = list(routes), Model.load(checkpoint)
+    routes = list(with_stations(view for views in by_name(routes) for view in views))
+    model = Model.load(checkpoint)
     planner = planner_for(
         model, Settings.preset(preset, **settings), link or link_for(model.link, routes), prior
     )

@@ -4,11 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 from beamtrail.errors import BeamtrailError, check_count, warn
+from beamtrail.models.conformal import SEVERAL_BSS
+from beamtrail.models.drive.line_promise import line_promise
+from beamtrail.models.drive.networks import DriveNetworks
 from beamtrail.models.coverage import outside_range
 from beamtrail.models.drive.stored import EXTENSION, from_extension
 from beamtrail.models.model import Model, as_options
 from beamtrail.models.out_of_distribution import doubts
-from beamtrail.plan.settings import STREETS, Settings
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.prior_sources import Priors, PriorSource
 from beamtrail.planning.traced import AnyPlanner
@@ -40,11 +43,23 @@ def drive_planner(
     model = _able_to_drive(model)
     if outside := as_options(link, outside_range(link)):
         warn(f"a drive is not trained for {outside}, so its risks may be wrong")
-    promised, networks = _promised(model, settings, link), from_extension(model.extensions[EXTENSION])
-    level, identity = promised["level"] if promised else None, model.identity | {"promise": promised}
-    unusual = partial(doubts, model.ranges, link.frequency_ghz, sweeps={})
-    planner = DrivePlanner(settings, link, networks, level, warnings_on=unusual, identity=identity)
-    planner = replace(planner, line_identity=model.identity | {"promise": None})
+    networks = from_extension(model.extensions[EXTENSION])
+    terms = model.promised(settings, link)
+    on_lines = model.promised(settings, link, [SEVERAL_BSS])
+    identity = model.identity | terms.identity
+    if identity["promise"] and on_lines.risk_limit is not None:
+        identity["promise"]["lines"] = on_lines.identity["promise"]
+    planner = DrivePlanner(
+        settings,
+        link,
+        networks,
+        terms.risk_limit,
+        warnings_on=partial(doubts, model.ranges, link.frequency_ghz, sweeps={}),
+        identity=identity,
+        line_promise=partial(line_promise, model.promises, model.link, settings, link),
+        tightened_on_lines=on_lines.risk_limit,
+        model_for_lines=None if networks.knows_lines else _shipped_networks,
+    )
     if prior is None:
         return planner
     priors = Priors.read(prior, link)
@@ -61,9 +76,9 @@ def _able_to_drive(model: Model) -> Model:
     return Model.load()
 
 
-def _promised(model: Model, settings: Settings, link: Link) -> dict[str, float] | None:
-    """The level that keeps the promise on every calibrated kind of street, as a drive is told none."""
-    found = [model.promise_for(replace(settings, streets=streets), link) for streets in STREETS]
-    promises = [promise for promise in found if promise]
-    level = min((promise.level(settings.epsilon) or 0 for promise in promises), default=0)
-    return {"level": level, "routes": sum(promise.routes for promise in promises)} if level else None
+def _shipped_networks() -> DriveNetworks:
+    warn(
+        "the checkpoint's networks know one BS and one trip alone, so the shipped ones are used; "
+        "'beamtrail train recipe=finetune' brings it up to date"
+    )
+    return from_extension(Model.load().extensions[EXTENSION])

@@ -12,7 +12,7 @@ import numpy as np
 
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.caveats import NOTHING_HEARD
+from beamtrail.planning.caveats import NOTHING_HEARD, withdrawn
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.earlier_trips import with_history
 from beamtrail.planning.drive.hindsight import hindsight, new_day
@@ -64,20 +64,26 @@ class DrivePlanner:
     prior_of: Callable[[Geometry], Prior | None] | None = None
     warnings_on: Callable[[Geometry], Sequence[str]] | None = None  # how a route differs from training
     identity: dict[str, Any] = field(default_factory=dict)  # becomes `Plan.model`
-    line_identity: dict[str, Any] = field(default_factory=dict)  # the same for a line's plan
+    line_promise: Callable[[int, float], dict[str, Any]] | None = None  # its keys, by trips and risk limit
+    tightened_on_lines: float | None = None  # in place of `tightened` on a route with several BSs
     model_for_lines: Callable[[], DriveModel] | None = None  # where `model` knows one BS and one trip alone
 
-    @property
-    def price(self) -> float:
-        """What a sweep must save, in the unit of training's `point_cost`."""
-        return PRICE_PER_RISK * min(self.settings.epsilon, self.tightened or 1)
+    def risk_limit(self, several_bs: bool = False) -> float:
+        """ε, or less where calibration found that the promise needs it. It sets the price of a sweep."""
+        return min(self.settings.epsilon, (self.tightened_on_lines if several_bs else self.tightened) or 1)
+
+    def line_identity(self, trips: int) -> dict[str, Any]:
+        """`Plan.model` of a line's plan after so many trips."""
+        identity = {key: value for key, value in self.identity.items() if key != "withdrawn"}
+        loosest = max(self.risk_limit(), self.risk_limit(several_bs=True))
+        return identity | (self.line_promise(trips, loosest) if self.line_promise else {"promise": None})
 
     def with_prior(
         self, prior_of: Callable[[Geometry], Prior | None] | None = None, digest: str = ""
     ) -> "DrivePlanner":
         """The planner for drives that have a prior. No promise is calibrated for those."""
-        identity = self.identity | {"promise": None, "prior": digest or True}
-        return replace(self, tightened=None, prior_of=prior_of, identity=identity)
+        identity = withdrawn(self.identity, "the drive had a prior") | {"prior": digest or True}
+        return replace(self, tightened=None, tightened_on_lines=None, prior_of=prior_of, identity=identity)
 
     def trip(
         self, views: Views, earlier: Sequence[TripRecord] = (), priors: Sequence[Prior | None] | None = None
@@ -123,7 +129,10 @@ class DrivePlanner:
 
     def drive(self, batch: Batch) -> Drive:
         """The batch's terminals, at their start."""
-        return Drive.start(batch, self._model(batch), self.price)
+        terminal = batch.terminal[batch.starts[:-1]]
+        several_bs = np.bincount(terminal)[terminal] > 1
+        limit = np.where(several_bs, self.risk_limit(several_bs=True), self.risk_limit())
+        return Drive.start(batch, self._model(batch), PRICE_PER_RISK * limit)
 
     def drive_all(
         self, routes: Sequence[Views], radios: Radios, earlier: Sequence[Sequence[TripRecord]] = ()

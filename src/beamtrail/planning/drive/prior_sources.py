@@ -1,7 +1,7 @@
 """Read predicted routes or earlier plans, and match them to the routes that are driven."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,23 +21,19 @@ from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route
 
-PriorSource = Route | RoutePlan | Plan | Iterable[Route | RoutePlan] | StrPath
+PriorSource = Route | RoutePlan | Plan | StrPath | Iterable[Route | RoutePlan | Plan | StrPath]
 
 
 @dataclass(frozen=True, eq=False)
 class Priors:
-    """Predicted routes or earlier plans, and the one among them that lies where a route does."""
+    """Predicted routes or earlier plans, and what those among them propose that lie where a route does."""
 
     sources: Sequence[Route | RoutePlan]
     link: Link
 
     @classmethod
     def read(cls, prior: PriorSource, link: Link) -> "Priors":
-        if isinstance(prior, str | os.PathLike):
-            prior = load_plan(prior) if _holds_a_plan(prior) else load_routes(prior)
-        if isinstance(prior, Plan):
-            prior = prior.routes
-        sources = list(prior) if isinstance(prior, Iterable) and not isinstance(prior, Route) else [prior]
+        sources = list(_flattened(prior))
         if not sources or not all(isinstance(source, Route | RoutePlan) for source in sources):
             raise BeamtrailError("prior= takes a route with predicted paths, a plan, or a file of either")
         return cls(sources, link)
@@ -52,12 +48,13 @@ class Priors:
         return fingerprint(*(fingerprint(*content(source)) for source in self.sources))
 
     def __call__(self, geometry: Geometry) -> Prior | None:
-        """From a source with the same BS: that of the same name, else the one that covers most points."""
-        named = self._by_name.get(geometry.name, [])
-        for sources in (named, self.sources):
+        """From all sources with the same BS and the same name or, failing that, with any name."""
+        for sources in (self._by_name.get(geometry.name, []), self.sources):
             found = [self._prior(geometry, source) for source in sources if _shares_bs(geometry, source)]
-            if found := [prior for prior in found if prior.covered]:
-                return max(found, key=lambda prior: prior.covered)
+            if proposing := [prior for prior in found if prior.covered]:
+                return Prior.merged(proposing, geometry.facing(self.link))
+            if any(np.isfinite(prior.risk).any() for prior in found):
+                return None  # a plan of these points, in which other BSs serve
         warn("the prior has no route with the BS and the points of some route, which is driven without one")
         return None
 
@@ -75,6 +72,18 @@ class Priors:
         scale = ((source.frequency_ghz or self.link.frequency_ghz) / self.link.frequency_ghz) ** 2
         paths = replace(source.paths, gain=source.paths.gain * scale)
         return Prior.from_paths(geometry, self.link, source.geometry.points, paths)
+
+
+def _flattened(prior: Any) -> Iterator[Any]:
+    if isinstance(prior, str | os.PathLike):
+        prior = load_plan(prior) if _holds_a_plan(prior) else load_routes(prior)
+    if isinstance(prior, Plan):
+        yield from prior.routes
+    elif isinstance(prior, Iterable) and not isinstance(prior, Route):
+        for part in prior:
+            yield from _flattened(part)
+    else:
+        yield prior
 
 
 def _shares_bs(geometry: Geometry, source: Route | RoutePlan) -> bool:

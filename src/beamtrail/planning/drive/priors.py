@@ -1,10 +1,11 @@
 """A guess at a route's paths, from a map or from an earlier plan. It proposes beams and proves nothing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamtrail.plan.plan import RoutePlan
+from beamtrail.plan.plan import RoutePlan, to_paths
 from beamtrail.planning.path_types import infer_motion
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
@@ -66,17 +67,33 @@ class Prior:
         )
 
     @classmethod
-    def from_plan(cls, geometry: Geometry, plan: RoutePlan) -> "Prior":
-        """From the stored beams of an earlier plan, and what its drive heard on them."""
-        nearest, covered = _nearest(geometry, plan.points)
-        serves = np.array(
-            [norm(np.array(bs.position) - geometry.bs) <= REACH_M for bs in plan.base_stations]
-        )
-        covered &= serves[[region.bs for region in plan.regions]][plan.region_of_points()[nearest]]
-        beams = plan.offered().first(PROPOSALS)[nearest]
+    def from_plan(cls, geometry: Geometry, plan: RoutePlan, reach_m: float = REACH_M) -> "Prior":
+        """From the beams that an earlier plan stores for this BS, and what its drive heard on them."""
+        nearest, covered = _nearest(geometry, plan.points, reach_m)
+        near = [norm(np.array(bs.position) - geometry.bs) <= REACH_M for bs in plan.base_stations]
+        named = [here and bs.name == geometry.bs_name for bs, here in zip(plan.base_stations, near, strict=True)]
+        is_own = named if any(named) else near  # only its name tells a mast's sectors apart
+        stored = [
+            region.beams if is_own[region.bs] else region.backup.beams if region.backup and is_own[region.backup.bs] else ()
+            for region in plan.regions
+        ]
+        beams = to_paths(stored)[plan.region_of_points()[nearest]].first(PROPOSALS)
         heard = np.full(len(geometry), np.nan) if plan.heard_db is None else plan.heard_db[nearest]
+        heard = np.where(np.take(is_own, plan.bs_of_points()[nearest]), heard, np.nan)
         risk = np.where(covered, USUAL_RISK if plan.risk is None else plan.risk[nearest], np.nan)
         return cls.of(beams, beams.valid & covered[:, None], heard[:, None], risk)
+
+    @classmethod
+    def merged(cls, priors: Sequence["Prior"], facing: Facing) -> "Prior":
+        """The priors' first proposals, then their second, and so on, without those that repeat a beam."""
+        if len(priors) == 1:
+            return priors[0]
+        pool = Paths.join([prior.paths for prior in priors], axis=-1)
+        rank = np.concatenate([np.arange(prior.paths.slots) for prior in priors])
+        merit = np.where(pool.valid, -rank, -np.inf)
+        slots, valid = best_distinct(facing.cosines(pool), merit, facing, PROPOSALS, SAME_BEAM)
+        snr_db = np.take_along_axis(np.hstack([prior.snr_db for prior in priors]), slots, axis=1)
+        return cls.of(pool.take(slots), valid, snr_db, np.fmin.reduce([prior.risk for prior in priors]))
 
     def only_at(self, where: Bools) -> "Prior":
         """Silent except at these points [M]."""
@@ -90,12 +107,12 @@ class Prior:
         return int(self.paths.valid.any(axis=1).sum())
 
 
-def _nearest(geometry: Geometry, points: Floats) -> tuple[Ints, Bools]:
+def _nearest(geometry: Geometry, points: Floats, reach_m: float = REACH_M) -> tuple[Ints, Bools]:
     """[M] which of the points [N, 3] is nearest to each of the route's, and whether it is near enough."""
     if points.shape == geometry.points.shape and np.abs(points - geometry.points).max() < 0.05:
         return np.arange(len(points)), np.ones(len(points), dtype=bool)
     nearest = Geometry.of(geometry.name, points, geometry.bs).nearest(geometry.points)
-    return nearest, norm(points[nearest, :2] - geometry.points[:, :2]) <= REACH_M
+    return nearest, norm(points[nearest, :2] - geometry.points[:, :2]) <= reach_m
 
 
 def best_distinct(

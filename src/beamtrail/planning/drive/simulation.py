@@ -1,7 +1,7 @@
 """Drive traced routes, with the radio simulated on their paths."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from beamtrail.planning.batching import batches
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.planner import DrivePlanner, Views
+from beamtrail.planning.caveats import SHARED_PRIOR
+from beamtrail.planning.sweeps import sharing
+from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.record import TripRecord
 from beamtrail.planning.drive.rows import filled
 from beamtrail.radio.link import Link, best_snr_db, clipped_loss_db, mean_snr_db
@@ -19,6 +22,7 @@ from beamtrail.radio.shapes import Floats
 from beamtrail.radio.simulated import Faults, SimulatedRadios
 
 BATCH_POINTS = 12_000
+SHARED_POINTS = 5  # with fewer in common, two routes merely cross
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +32,36 @@ class SimulatedTrip:
 
 
 def simulate_drives(routes: Sequence[Route], planner: DrivePlanner, seed: int = 0) -> list[RoutePlan]:
-    """One plan for each route name, for the street as one drive found it."""
-    plans = []
-    for group in _groups(by_name(routes)):
-        batch = planner.batch(_views(group))
-        plans += planner.trip_plans(_views(group), batch, _driven(group, batch, planner, seed))
-    return plans
+    """One plan for each route name, for the street as one drive found it.
+
+    Without a prior, a route that shares points and a BS with earlier ones takes their plans as its prior.
+    """
+    lines = by_name(routes)
+    sources: list[list[sharing.Source]] = [[] for _ in lines] if planner.prior_of else sharing.sources(_views(lines))
+    plans: dict[int, RoutePlan] = {}
+    for turn in sharing.turns(sources):
+        priors = {number: _shared(lines[number], sources[number], plans, planner.link) for number in turn}
+        for has_prior in (False, True):
+            alike = [number for number in turn if any(priors[number]) == has_prior]
+            for numbers in batches(alike, lambda number: len(lines[number][0]), BATCH_POINTS):
+                group = [lines[number] for number in numbers]
+                batch = planner.batch(_views(group), priors=[priors[n] for n in numbers] if has_prior else ())
+                made = planner.trip_plans(_views(group), batch, _driven(group, batch, planner, seed))
+                for number, plan in zip(numbers, made, strict=True):
+                    plans[number] = replace(plan, warnings=plan.warnings + (SHARED_PRIOR,) * has_prior)
+    return [plans[number] for number in range(len(lines))]
+
+
+def _shared(
+    line: Sequence[Route], sources: Sequence[sharing.Source], plans: Mapping[int, RoutePlan], link: Link
+) -> list[Prior | None]:
+    """For each BS of a route, what the plans of its sources propose where they pass the same spots."""
+    priors: list[Prior | None] = []
+    for bs, view in enumerate(route.geometry for route in line):
+        found = [Prior.from_plan(view, plans[route], sharing.SAME_SPOT_M) for own, route, _ in sources if own == bs]
+        found = [prior for prior in found if prior.covered >= SHARED_POINTS]
+        priors.append(Prior.merged(found, view.facing(link)) if found else None)
+    return priors
 
 
 def simulate_trip(

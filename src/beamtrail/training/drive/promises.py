@@ -1,41 +1,72 @@
-"""What calibration needs to know of a drive."""
+"""Calibrate the promise of a line's plan, on places and days that neither training nor the line has seen."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from beamtrail.models.conformal import GPS_VISITS
+from beamtrail.models.conformal import LINE, Promise, by_place
+from beamtrail.models.drive.line_promise import CALIBRATED_TRIPS, line_case
 from beamtrail.models.model import Model
 from beamtrail.models.planners import drive_planner
-from beamtrail.plan.scoring import noisy_lookup, score
+from beamtrail.plan.scoring import score_route
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.drive.radios import SimulatedRadios
-from beamtrail.radio.link import Link
-from beamtrail.radio.route import Route
+from beamtrail.planning.drive.planner import DrivePlanner
+from beamtrail.planning.drive.record import TripRecord
+from beamtrail.planning.drive.simulation import simulate_trip
 from beamtrail.radio.shapes import Floats
+from beamtrail.training.drive.days import LineDays
+
+RISK_LIMITS = (0.01, 0.035, 0.075, 0.2)  # few, since each takes a whole series of trips
+LATER_DAYS = 2  # the fewest that a plan is scored on
 
 
-def drive_shares(
-    model: Model, goal: Settings, link: Link, routes: Sequence[Route], levels: Sequence[float], seed: int
-) -> Floats:
-    """The violated shares [routes, levels], by driving every route at each of the rising levels."""
-    planner = replace(drive_planner(model, goal, link), tightened=None)
-    geometries, rng, sigma = [r.geometry for r in routes], np.random.default_rng(seed), goal.location_sigma
-    fixes = [noisy_lookup(geometry, sigma, GPS_VISITS, rng) if sigma else None for geometry in geometries]
-    shares, rows = np.zeros((len(routes), len(levels))), list(range(len(routes)))
-    for column, level in enumerate(levels):
-        held, driven = (
-            replace(planner, settings=replace(goal, epsilon=level)),
-            [geometries[i] for i in rows],
-        )
-        radios = SimulatedRadios(driven, [routes[row].paths for row in rows], held.link, goal, seed)
-        plans = dict(zip(rows, held.plan_many(driven, radios), strict=True))
-        for row, plan in plans.items():
-            shares[row, column:] = score(
-                plan, routes[row].paths, held.link, goal, fixes[row]
-            ).violated_share
-        # The price only rises from here, so a route without a sweep keeps its plan.
-        if not (rows := [row for row, plan in plans.items() if plan.measured]):
-            break
+def calibrate_lines(model: Model, lines: Sequence[LineDays], settings: Settings, seed: int = 0) -> Model:
+    """The model with a promise for each of `CALIBRATED_TRIPS` that the lines have days enough for.
+
+    Args:
+        model: to calibrate. Its earlier promises for lines are dropped.
+        lines: apart from its training.
+        settings: a drive's.
+        seed: for the simulated errors.
+    """
+    bare = replace(model, promises=())
+    lines = [
+        [[replace(view, geometry=replace(view.geometry, name=str(number))) for view in day] for day in line]
+        for number, line in enumerate(lines)
+    ]
+    planners = [drive_planner(bare, replace(settings, epsilon=limit)) for limit in RISK_LIMITS]
+    shares = np.stack([later_shares(planner, lines, seed) for planner in planners], axis=-1)
+    places = [by_place([line[0][0] for line in lines], own) for own in shares]
+    promises = [
+        Promise.of(settings, RISK_LIMITS, own, case=line_case(trips))
+        for trips, own in zip(CALIBRATED_TRIPS, places, strict=True)
+        if len(own)
+    ]
+    kept = [promise for promise in model.promises if not (promise.case or "").startswith(LINE)]
+    return replace(model, promises=(*kept, *promises))
+
+
+def later_shares(planner: DrivePlanner, lines: Sequence[LineDays], seed: int) -> Floats:
+    """[len(CALIBRATED_TRIPS), lines] the share of violated points on the days that follow those trips.
+
+    It is NaN for a line with too few days, or with no point that any BS reaches. Each line needs a name
+    of its own.
+    """
+    shares = np.full((len(CALIBRATED_TRIPS), len(lines)), np.nan)
+    records: dict[str, list[TripRecord]] = {line[0][0].name: [] for line in lines}
+    for day in range(max(CALIBRATED_TRIPS)):
+        going = [number for number, line in enumerate(lines) if len(line) >= day + 1 + LATER_DAYS]
+        today = [view for number in going for view in lines[number][day]]
+        for name, trip in simulate_trip(today, planner, seed + day, records).items():
+            records[name].append(trip.record)
+        if not going or day + 1 not in CALIBRATED_TRIPS:
+            continue
+        views = [[view.geometry for view in lines[number][0]] for number in going]
+        trips = list(zip(*(records[own[0].name] for own in views), strict=True))
+        for number, plan in zip(going, planner.line_plans(views, trips), strict=True):
+            found = [score_route(plan, later, planner.link, planner.settings) for later in lines[number][day + 1 :]]
+            if served := sum(outcome.served.sum() for outcome in found):
+                violated = sum(outcome.violated.sum() for outcome in found)
+                shares[CALIBRATED_TRIPS.index(day + 1), number] = violated / served
     return shares
