@@ -20,7 +20,7 @@ from beamtrail.plan.scoring import score, score_beams
 from beamtrail.radio.angles import angle_between_deg, unit
 from beamtrail.tracing.campaign import clutter_of
 from beamtrail.tracing.sampling import Sampling
-from beamtrail.tracing.site import Site
+from beamtrail.tracing.site import Deployment
 
 DIRECT, INDIRECT, SWEEP = "#0072b2", "#e69f00", "#c1121f"
 BEAM_M = 5.0
@@ -32,7 +32,7 @@ whole = beamtrail.partition([route], preset="drive")
 plan, geometry, swept = whole.routes[0], route.geometry, list(whole.routes[0].measured)
 outcome = score(plan, route.paths, whole.link, whole.settings)
 # As in data/remake.sh.
-site = Site("etoile", 300, sampling=Sampling(lengths_m=(40,), hard=True, clutter=1, seed=2))
+site = Deployment("etoile", 300, sampling=Sampling(lengths_m=(40,), hard=True, clutter=1, seed=2))
 clutter = [[np.vstack([thing.outline, thing.outline[0]])] for thing in clutter_of(site, geometry)]
 city = Outlines.of(None, "etoile")
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from beamtrail.io.traces.reading import Reading
     from beamtrail.io.traces.sionna import routes_from_sionna
     from beamtrail.models.model import Model
+    from beamtrail.plan.exports.formats import export_plan
     from beamtrail.plan.exports.geojson import save_geojson
     from beamtrail.plan.exports.table import save_table
     from beamtrail.plan.fallback import Aligner, Alignment
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from beamtrail.plan.pictures import draw_plan
     from beamtrail.plan.plan import Beam, Plan, Region, RoutePlan
     from beamtrail.plan.planfile import load_plan, save_plan
+    from beamtrail.plan.scores import Score
+    from beamtrail.plan.scoring import score
     from beamtrail.plan.settings import Settings
     from beamtrail.planning.site.tolerances import Tolerances
     from beamtrail.planning.sweeps.markov import MarkovSolver
@@ -55,6 +58,9 @@ _HOMES = {
     "plan.plan": ("Beam", "Plan", "Region", "RoutePlan"),
     "plan.planfile": ("load_plan", "save_plan"),
     "planning.site.tolerances": ("Tolerances",),
+    "plan.scoring": ("score",),
+    "plan.scores": ("Score",),
+    "plan.exports.formats": ("export_plan",),
     "plan.settings": ("Settings",),
     "radio.geometry": ("Geometry",),
     "radio.link": ("Link",),

@@ -1,13 +1,12 @@
 """The planner that a model makes for some settings."""
 
-from dataclasses import replace
 from functools import partial
 
 from beamtrail.errors import BeamtrailError, check_count, warn
 from beamtrail.models.conformal import SEVERAL_BSS
+from beamtrail.models.coverage import outside_range
 from beamtrail.models.drive.line_promise import line_promise
 from beamtrail.models.drive.networks import DriveNetworks
-from beamtrail.models.coverage import outside_range
 from beamtrail.models.drive.stored import EXTENSION, from_extension
 from beamtrail.models.model import Model, as_options
 from beamtrail.models.out_of_distribution import doubts

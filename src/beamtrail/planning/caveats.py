@@ -12,6 +12,8 @@ from beamtrail.planning.sweeps.surprise import Forecast
 
 NOTHING_HEARD = "no sweep heard anything"
 HEARD_BETTER = "another BS is likely to be heard better"
+SHARED_PRIOR = "the plan of an earlier route on the same street was its prior"
+_OWN_WARNINGS = NOTHING_HEARD, HEARD_BETTER, SHARED_PRIOR
 
 
 def withdrawn(identity: dict[str, Any], reason: str) -> dict[str, Any]:
@@ -41,6 +43,7 @@ class Caveats:
         self._first_warning = ""
         self._outshone: list[str] = []  # a sentence for each route on which the serving BS is not the best
         self._has_lines = False
+        self._has_priors = False
         self._forecast = np.zeros(len(Forecast._fields))
         self.silent: list[str] = []  # routes on which nothing was heard
 
@@ -49,6 +52,7 @@ class Caveats:
     ) -> None:
         """Count a route, given its plan's `warnings` and `forecast` and the number of its BSs."""
         self._has_lines |= stations > 1
+        self._has_priors |= SHARED_PRIOR in warnings
         self._routes += 1
         self._forecast += forecast or 0
         if NOTHING_HEARD in warnings:
@@ -56,7 +60,7 @@ class Caveats:
         self._outshone += [
             f"on route {route!r} {text}" for text in warnings if text.startswith(HEARD_BETTER)
         ]
-        if others := [text for text in warnings if not text.startswith((NOTHING_HEARD, HEARD_BETTER))]:
+        if others := [text for text in warnings if not text.startswith(_OWN_WARNINGS)]:
             self._unusual += 1
             self._first_warning = self._first_warning or f"{route!r}: {others[0]}"
 
@@ -70,8 +74,10 @@ class Caveats:
         if self.forecast.contradicts(self._settings.streets):
             reason = f"the sweeps contradict streets={self._settings.streets}"
             return withdrawn(self._identity, reason) | {"surprise": self._surprise()}
-        if promise and self._has_lines and not (self._settings.drives or promise.get("lines")):
+        if promise and self._has_lines and not (promise.get("lines") or promise.get("trips")):
             return withdrawn(self._identity, "it was not calibrated on routes with several BSs")
+        if promise and self._has_priors:
+            return withdrawn(self._identity, "routes that share a street took each other's plans as priors")
         if not (promise and self.silent):
             return self._identity
         if len(self.silent) == self._routes:

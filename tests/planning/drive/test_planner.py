@@ -9,10 +9,22 @@ import numpy as np
 import pytest
 from builders import BS, line, open_street, reflected, traced
 
-from beamtrail import BeamtrailError, BeamtrailWarning, Lookup, load_plan, partition, plan_drive, save_plan
+from beamtrail import (
+    BeamtrailError,
+    BeamtrailWarning,
+    Lookup,
+    Model,
+    Settings,
+    load_plan,
+    partition,
+    plan_drive,
+    save_plan,
+)
 from beamtrail.io.traces.formats import save_routes
+from beamtrail.models.planners import drive_planner
 from beamtrail.plan.planfile import route_to_json
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
+from beamtrail.planning.drive.simulation import simulate_drives
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.route import Route
@@ -59,7 +71,7 @@ def shadowed_street(first=12, last=29, name="shadowed"):
 
 
 def outcome(plan, route):
-    return score(plan.routes[0], route.paths, plan.link, plan.settings)
+    return score_route(plan.routes[0], [route], plan.link, plan.settings)
 
 
 def test_a_route_in_clear_sight_needs_no_sweep_and_its_plan_is_whole(tmp_path):
@@ -147,7 +159,7 @@ def test_a_budget_holds_and_a_tighter_epsilon_buys_less_loss():
     def spent(**settings):
         plan = partition(routes, preset="drive", **settings)
         losses = [
-            score(p, r.paths, plan.link, plan.settings).loss_db
+            score_route(p, [r], plan.link, plan.settings).loss_db
             for p, r in zip(plan.routes, routes, strict=True)
         ]
         return [len(own.measured) for own in plan.routes], np.nanmean(losses)
@@ -246,3 +258,49 @@ def test_a_prior_that_a_sweep_refutes_gets_no_further_pilots():
 
     first = plan_drive(route.geometry, Noting(route), wrong, pilots=8).routes[0].measured[0]
     assert asked[0] and not any(asked[point] for point in range(first + 1, 40))
+
+
+def test_both_of_two_priors_are_used():
+    route = shadowed_street()
+    halves = [route[:21], route[21:]]
+    assert plan_drive(route.geometry, Radio(route), halves).routes[0].measured == ()
+    assert plan_drive(route.geometry, Radio(route), route[:6]).routes[0].measured != ()
+
+
+def test_a_route_that_shares_a_street_and_its_bs_needs_no_sweep_there():
+    outbound = shadowed_street(name="outbound")
+    inbound = replace(
+        outbound,
+        geometry=Geometry.of("inbound", outbound.geometry.points[::-1], BS),
+        paths=outbound.paths[::-1],
+    )
+    plan = partition([outbound, inbound], preset="drive")
+    assert plan.routes[0].measured and not plan.routes[1].measured
+    assert score_route(plan.routes[1], [inbound], plan.link, plan.settings).loss_db.mean() < 0.2
+    assert plan.model["promise"] is None
+
+
+def test_the_calibrated_limit_sets_the_price_of_a_sweep():
+    routes = traced("train/munich-hard.npz")[:6]
+    planner = replace(drive_planner(Model.load(), Settings.preset("drive", epsilon=0.3)), tightened=None)
+
+    def sweeps(planner):
+        return [plan.measured for plan in simulate_drives(routes, planner)]
+
+    tight = replace(planner, settings=replace(planner.settings, epsilon=0.02))
+    assert sweeps(replace(planner, tightened=0.02)) == sweeps(tight) != sweeps(planner)
+
+
+def test_points_ten_times_as_dense_take_about_as_many_sweeps():
+    def sweeps(step):
+        points = line((10, 12), (39, 12), round(29 / step) + 1)
+        walls = [reflected(points, [((0, y, 0), (0, 1, 0))], 8) for y in (22, -25, 40)]
+        # Each wall serves a third of the street, and the BS is hidden throughout.
+        third = np.minimum((points[:, :1] - 10) // 10, 2) == np.arange(3)
+        paths = Paths.join(walls, -1)
+        route = Route(
+            Geometry.of("dense", points, BS), replace(paths, gain=paths.gain * third).strongest(3)
+        )
+        return len(partition([route], preset="drive").routes[0].measured)
+
+    assert 3 <= sweeps(0.1) <= 1.5 * sweeps(1.0) + 1

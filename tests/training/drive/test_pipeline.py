@@ -9,7 +9,7 @@ from beamtrail.models.drive.inputs import input_names
 from beamtrail.models.drive.stored import from_extension, to_extension
 from beamtrail.models.model import Model
 from beamtrail.models.planners import drive_planner
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.simulation import simulate_drives
@@ -29,7 +29,7 @@ def usual_conditions(monkeypatch):
 def driven(networks, routes):
     """Mean sweeps, mean loss, and each served point's risk and violation."""
     plans = simulate_drives(routes, DrivePlanner(GOAL, Link(), networks))
-    found = [score(plan, route.paths, Link(), GOAL) for plan, route in zip(plans, routes, strict=True)]
+    found = [score_route(plan, [route], Link(), GOAL) for plan, route in zip(plans, routes, strict=True)]
     loss, violated = (np.concatenate([getattr(o, name) for o in found]) for name in ("loss_db", "violated"))
     risk = np.concatenate([plan.risk for plan in plans])
     return np.mean([len(plan.measured) for plan in plans]), np.nanmean(loss), risk, violated

@@ -18,7 +18,12 @@ def line_case(trips: int) -> str:
 
 
 def line_promise(
-    promises: Sequence[Promise], own_link: Link, settings: Settings, link: Link, trips: int, risk_limit: float
+    promises: Sequence[Promise],
+    own_link: Link,
+    settings: Settings,
+    link: Link,
+    trips: int,
+    risk_limit: float,
 ) -> dict[str, Any]:
     """Keys of `Plan.model`, from the calibration with the most trips that the line has reached.
 
@@ -38,7 +43,9 @@ def line_promise(
     if unlike := differences(promise, own_link, replace(settings, streets=promise.goal.streets), link):
         reason = f"the checkpoint is not calibrated for {' and '.join(unlike)} on a line's later days"
     elif (promise.risk_limit(settings.epsilon) or 0) < risk_limit:
-        reason = f"after {trips} trip(s) calibration cannot bound a new day's violations by {settings.epsilon:g}"
+        reason = (
+            f"after {trips} trip(s) calibration cannot bound a new day's violations by {settings.epsilon:g}"
+        )
     else:
-        return Terms(risk_limit, promise.places).identity
+        return {"promise": {"level": risk_limit, "routes": promise.places, "trips": trips}}
     return Terms(withdrawn=reason).identity

@@ -71,10 +71,16 @@ class Prior:
         """From the beams that an earlier plan stores for this BS, and what its drive heard on them."""
         nearest, covered = _nearest(geometry, plan.points, reach_m)
         near = [norm(np.array(bs.position) - geometry.bs) <= REACH_M for bs in plan.base_stations]
-        named = [here and bs.name == geometry.bs_name for bs, here in zip(plan.base_stations, near, strict=True)]
+        named = [
+            here and bs.name == geometry.bs_name for bs, here in zip(plan.base_stations, near, strict=True)
+        ]
         is_own = named if any(named) else near  # only its name tells a mast's sectors apart
         stored = [
-            region.beams if is_own[region.bs] else region.backup.beams if region.backup and is_own[region.backup.bs] else ()
+            region.beams
+            if is_own[region.bs]
+            else region.backup.beams
+            if region.backup and is_own[region.backup.bs]
+            else ()
             for region in plan.regions
         ]
         beams = to_paths(stored)[plan.region_of_points()[nearest]].first(PROPOSALS)

@@ -7,14 +7,14 @@ import numpy as np
 
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.planning.batching import batches
+from beamtrail.planning.caveats import SHARED_PRIOR
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.planner import DrivePlanner, Views
-from beamtrail.planning.caveats import SHARED_PRIOR
-from beamtrail.planning.sweeps import sharing
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.record import TripRecord
 from beamtrail.planning.drive.rows import filled
+from beamtrail.planning.sweeps import sharing
 from beamtrail.radio.link import Link, best_snr_db, clipped_loss_db, mean_snr_db
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.route import Route, by_name
@@ -37,7 +37,9 @@ def simulate_drives(routes: Sequence[Route], planner: DrivePlanner, seed: int = 
     Without a prior, a route that shares points and a BS with earlier ones takes their plans as its prior.
     """
     lines = by_name(routes)
-    sources: list[list[sharing.Source]] = [[] for _ in lines] if planner.prior_of else sharing.sources(_views(lines))
+    sources: list[list[sharing.Source]] = (
+        [[] for _ in lines] if planner.prior_of else sharing.sources(_views(lines))
+    )
     plans: dict[int, RoutePlan] = {}
     for turn in sharing.turns(sources):
         priors = {number: _shared(lines[number], sources[number], plans, planner.link) for number in turn}
@@ -45,7 +47,9 @@ def simulate_drives(routes: Sequence[Route], planner: DrivePlanner, seed: int = 
             alike = [number for number in turn if any(priors[number]) == has_prior]
             for numbers in batches(alike, lambda number: len(lines[number][0]), BATCH_POINTS):
                 group = [lines[number] for number in numbers]
-                batch = planner.batch(_views(group), priors=[priors[n] for n in numbers] if has_prior else ())
+                batch = planner.batch(
+                    _views(group), priors=[priors[n] for n in numbers] if has_prior else ()
+                )
                 made = planner.trip_plans(_views(group), batch, _driven(group, batch, planner, seed))
                 for number, plan in zip(numbers, made, strict=True):
                     plans[number] = replace(plan, warnings=plan.warnings + (SHARED_PRIOR,) * has_prior)
@@ -58,7 +62,11 @@ def _shared(
     """For each BS of a route, what the plans of its sources propose where they pass the same spots."""
     priors: list[Prior | None] = []
     for bs, view in enumerate(route.geometry for route in line):
-        found = [Prior.from_plan(view, plans[route], sharing.SAME_SPOT_M) for own, route, _ in sources if own == bs]
+        found = [
+            Prior.from_plan(view, plans[route], sharing.SAME_SPOT_M)
+            for own, route, _ in sources
+            if own == bs
+        ]
         found = [prior for prior in found if prior.covered >= SHARED_POINTS]
         priors.append(Prior.merged(found, view.facing(link)) if found else None)
     return priors

@@ -1,4 +1,4 @@
-"""Calibrate the promise of a line's plan, on places and days that neither training nor the line has seen."""
+"""Calibrate the promise of a line's plan, on places and days that are new to it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -65,7 +65,10 @@ def later_shares(planner: DrivePlanner, lines: Sequence[LineDays], seed: int) ->
         views = [[view.geometry for view in lines[number][0]] for number in going]
         trips = list(zip(*(records[own[0].name] for own in views), strict=True))
         for number, plan in zip(going, planner.line_plans(views, trips), strict=True):
-            found = [score_route(plan, later, planner.link, planner.settings) for later in lines[number][day + 1 :]]
+            found = [
+                score_route(plan, later, planner.link, planner.settings)
+                for later in lines[number][day + 1 :]
+            ]
             if served := sum(outcome.served.sum() for outcome in found):
                 violated = sum(outcome.violated.sum() for outcome in found)
                 shares[CALIBRATED_TRIPS.index(day + 1), number] = violated / served
