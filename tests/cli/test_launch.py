@@ -54,6 +54,42 @@ def test_interpolation_and_its_escape(jobs, monkeypatch):
     assert jobs("partition", "-cn", "my data/a, 3.json.config.yaml") == [options]
 
 
+def test_pythons_none_is_null(jobs):
+    assert [options["codebook"] for options in jobs("partition", "-m", "codebook=None,2")] == [None, "2"]
+    (options,) = jobs("partition", "codebook=None", "budget=None", "routes=None,1.csv")
+    assert (options["codebook"], options["budget"], options["routes"]) == (None, None, "None,1.csv")
+
+
+@pytest.mark.filterwarnings("ignore:.*declarative_base")  # in Optuna 2, which the plug-in needs
+def test_optuna_finds_the_least_objective_and_its_trials_are_one_group(cli, monkeypatch):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    trials = []
+
+    def run(_, options):
+        trials.append(options)
+        return (options["learning_rate"] - 0.3) ** 2
+
+    monkeypatch.setattr(Command, "run", run)
+    sweeper = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=3", "hydra.sweeper.n_jobs=1"]
+    status, _, err = cli(
+        "train", "-m", *sweeper, "learning_rate=interval(0.1,0.9)", "hydra.sweep.dir=study"
+    )
+    assert status == 0, err
+    found = yaml.safe_load(Path("study/optimization_results.yaml").read_text())
+    best = min((trial["learning_rate"] for trial in trials), key=lambda rate: abs(rate - 0.3))
+    assert found["best_params"] == {"learning_rate": pytest.approx(best)}
+    assert found["best_value"] == pytest.approx((best - 0.3) ** 2)
+    assert len({trial["wandb_group"] for trial in trials}) == 1
+    assert len({trial["out"] for trial in trials}) == len({trial["wandb_name"] for trial in trials}) == 3
+
+
+def test_a_multirun_is_one_group_whose_runs_are_named_by_what_varies(jobs):
+    first, second = jobs("train", "-m", "seed=3,4", "recipe=quick")
+    assert (first["wandb_name"], second["wandb_name"]) == ("#0 seed=3", "#1 seed=4")
+    assert re.fullmatch(r"train [\d-]+ [\d-]+", first["wandb_group"])
+    assert first["wandb_group"] == second["wandb_group"]
+
+
 def test_a_sweep_takes_null_and_nested_lists(jobs):
     ran = jobs("partition", "-m", "codebook=null,2", "bs=[[0,0,6],[9,0,6]]", "length=10")
     assert [(options["codebook"], options["bs"], options["length"]) for options in ran] == [
@@ -193,7 +229,6 @@ def test_the_sweep_file_takes_what_wandbs_agent_passes(jobs, monkeypatch, form):
     passed = create_sweep_command_args({"args": {name: {"value": value} for name, value in drawn.items()}})
     command = create_sweep_command(sweep["command"])
     assert command.pop() == "${args_no_hyphens}"
-    monkeypatch.setenv("WANDB_SWEEP_ID", "s1")
     monkeypatch.setenv("WANDB_RUN_ID", "r1")
     (options,) = jobs(*command[command.index("train") :], *passed[form])
     assert {name: options[name] for name in drawn} == drawn

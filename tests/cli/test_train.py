@@ -12,6 +12,7 @@ import pytest
 from builders import traced
 
 from beamtrail import Model, Settings, load_plan, save_routes
+from beamtrail.cli.options import Command
 
 TINY = ["recipe=quick", "epoch_examples=2048", "odds_examples=1024", "episodes=2", "calibration_routes=1"]
 
@@ -78,6 +79,7 @@ def test_training_stops_early_for_good_and_other_arrays_need_no_warning(cli, rou
     ("words", "message"),
     [
         (["-m", "seed=0,1", "trainer=ddp"], "--multirun cannot train with DDP"),
+        (["objective=planner/K"], "choose from validation/loss, planner/paper/sweeps"),
         (["resume=true"], "nothing to resume"),
         (["model._target_=my.Net", "width=8"], "model.NAME"),
         (["model._target_=my.Net", "recipe=finetune"], "keeps the checkpoint's network"),
@@ -122,6 +124,30 @@ def test_training_for_a_drive_gives_networks_and_a_calibration_of_its_own(cli, r
     assert model.promise_for(Settings.preset("drive"), model.link).places == 1
 
 
+@pytest.mark.parametrize(
+    ("words", "trust"),
+    [
+        (["model=trees", "model.max_iter=2"], ["trust=sklearn.ensemble.HistGradientBoostingClassifier"]),
+        (["model=raw_paths", "model.width=8", "max_epochs=1"], []),
+    ],
+)
+def test_the_shipped_examples_of_other_estimators_train_and_plan(cli, routes, monkeypatch, words, trust):
+    returned, run = [], Command.run
+    monkeypatch.setattr(Command, "run", lambda *arguments: returned.append(run(*arguments)))
+    status, _, err = cli("train", routes, *TINY, "wandb=disabled", "objective=planner/paper/sweeps", *words)
+    assert status == 0, err
+    model = Model.load("outputs/model", [word.removeprefix("trust=") for word in trust])
+    assert returned == [model.training["scores"]["planner/paper/sweeps"]]
+    assert ("near1.aod_x" in model.features.risk_names) == ("model=raw_paths" in words)
+    assert model.promise_for(Settings.preset(), model.link).places == 1
+    save_routes([traced()[0][:8]], "one.npz")
+    planning = ["partition", "routes=one.npz", "checkpoint=outputs/model", "preset=recommended", "draw=0"]
+    assert cli(*planning, *trust)[0] == 0
+    assert load_plan("plan.json").model["id"] == model.identity["id"]
+    if trust:
+        assert f"add {trust[0]}" in cli(*planning)[2]
+
+
 def test_two_processes_and_the_offline_wandb_run(tmp_path, routes):
     loopback = {
         "GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo",
@@ -136,6 +162,8 @@ def test_two_processes_and_the_offline_wandb_run(tmp_path, routes):
         "validation/brier_snr_loss_near",
         "calibration/similarity_near",
         "model.safetensors",
+        *("train/learning_rate", "best_path/loss", "sweeps/loss", "budget/learning_rate"),
+        *("planner/recommended/sweeps", "planner/recommended/loss_db", "train model", "recipe=quick"),
     ):
         assert logged.encode() in log.read_bytes()
     assert model.identity["wandb_run"] in log.name

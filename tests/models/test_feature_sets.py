@@ -11,13 +11,13 @@ from beamtrail.models.coverage import outside_range
 from beamtrail.models.feature_sets import FEATURE_SETS
 from beamtrail.planning.sweeps.beam_choice import ByStrength
 from beamtrail.radio.paths import free_space_gain
-from beamtrail.training.examples import Examples
 from beamtrail.training.links import at_frequency, random_link
+from beamtrail.training.sampling import ExampleSource
 
 
 @pytest.mark.parametrize("features", [FEATURE_SETS["v1"], FEATURE_SETS["v2"]])
 def test_every_input_has_a_name_of_its_own_that_says_what_it_holds(features):
-    drawn = Examples(traced(), Link(), ByStrength(), features).draw(
+    drawn = ExampleSource(traced(), Link(), ByStrength(), features).draw(
         60, Settings(), np.random.default_rng(0)
     )
     named = dict(zip(features.risk_names, drawn.features.T, strict=True))
@@ -30,7 +30,7 @@ def test_every_input_has_a_name_of_its_own_that_says_what_it_holds(features):
 
 def test_raw_inputs_are_the_measured_paths_in_the_frame_of_the_bs():
     route, features = traced()[1], FEATURE_SETS["raw"]
-    source = Examples([route], Link(), ByStrength(), features)
+    source = ExampleSource([route], Link(), ByStrength(), features)
     source.variety = replace(source.variety, faults=False)
     drawn = source.draw(60, Settings(), np.random.default_rng(0))
     named = dict(zip(features.risk_names, drawn.features.T, strict=True))
@@ -53,7 +53,7 @@ def test_a_network_reads_the_inputs_that_it_names_and_ignores_the_rest(tmp_path)
     named = Model.load(
         checkpoint.write(tensors, about | {"features": "v2", "inputs": names}, tmp_path / "a")
     )
-    query, _ = Examples(traced(), Link(), ByStrength()).ask(60, Settings(), np.random.default_rng(0))
+    query, _ = ExampleSource(traced(), Link(), ByStrength()).ask(60, Settings(), np.random.default_rng(0))
     risks = first.risk.risks(query)
     assert named.risk.risks(query).left == pytest.approx(risks.left, abs=1e-5)
     assert Model.load(named.save(tmp_path / "b")).features.names == names != FEATURE_SETS["v2"].names

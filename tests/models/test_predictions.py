@@ -10,15 +10,15 @@ from beamtrail.models.model import Model
 from beamtrail.plan.scoring import score_beams
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import similarity
-from beamtrail.training.examples import Examples
 from beamtrail.training.export import to_numpy, to_torch
 from beamtrail.training.perceptron import new_mlp
+from beamtrail.training.sampling import ExampleSource
 
 MODEL = Model.load()
 
 
 def examples(routes):
-    return Examples(routes, MODEL.link, MODEL.risk.best_path, MODEL.features)
+    return ExampleSource(routes, MODEL.link, MODEL.risk.best_path, MODEL.features)
 
 
 def test_numpy_and_torch_networks_agree():

@@ -1,7 +1,6 @@
 """Prepare a command line for Hydra: refuse unknown options at once, and quote users' text."""
 
 import difflib
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -117,8 +116,8 @@ def _override(command: Command, word: str, flags: dict[str, str | None], multiru
         return word
     if not equals:
         raise BeamtrailError(f"'{word}' needs a value: write {key}=VALUE")
-    if value == "None" and "WANDB_SWEEP_ID" in os.environ:  # how the agent writes null
-        value = "null"
+    if inner or option.default is None:  # Python's word for null, as wandb's agent writes it
+        value = re.sub(r"(?<![^,])None(?![^,])" if multirun else "^None$", "null", value)
     if option.kind == "GROUP" and not inner and not value.startswith("{"):
         return word.removeprefix("--")
     # `++` also sets a key that a mapping, or a config of the user's own, does not hold yet.

@@ -23,6 +23,11 @@ def for_job(command: Command, options: Options, config: DictConfig, run: Any, ty
         print(printable(f"Run {run.job.num}: {' '.join(run.overrides.task)}"), flush=True)
         written: Any = OmegaConf.to_container(config, resolve=False)
         swept = _swept_keys(typed, run)
+        if "wandb_group" in options:
+            varied = [word for word in run.overrides.task if word.partition("=")[0].lstrip("+") in swept]
+            options["wandb_name"] = options["wandb_name"] or " ".join([f"#{run.job.num}", *varied])
+            when = " ".join(Path(run.sweep.dir).parts[-2:])  # the date and the time, unless the user chose
+            options["wandb_group"] = options["wandb_group"] or f"{command.name} {when}"
         for name in outputs:
             in_own_folder = run.job.chdir and not Path(options[name]).is_absolute()
             if not (in_own_folder or _differs_by_job(name, written[name], swept)):

@@ -51,7 +51,7 @@ def _launch_jobs(command: Command, arguments: Arguments, schema: type) -> None:
     root, typed, folders = Root.of(command, arguments.flags), sys.argv, []
 
     @hydra.main(config_path=str(root.folder), config_name=root.name, version_base=VERSION_BASE)
-    def job(config: DictConfig) -> None:
+    def job(config: DictConfig) -> Any:
         sys.argv = typed  # Lightning's DDP starts further processes from it
         run = HydraConfig.get()
         folders.append(Path(run.runtime.output_dir))
@@ -60,7 +60,7 @@ def _launch_jobs(command: Command, arguments: Arguments, schema: type) -> None:
             options = for_job(command, _resolved(command, whole), whole, run, arguments)
         except Exception as error:
             raise _Failure(explained(error, command)) from error
-        _run(command, options)
+        return _run(command, options)
 
     try:
         with _hydra_reads([typed[0], *arguments.overrides, *root.flags]):
@@ -98,10 +98,10 @@ def _resolved(command: Command, config: DictConfig) -> Options:
     }
 
 
-def _run(command: Command, options: Options) -> None:
+def _run(command: Command, options: Options) -> Any:
     try:
         with keeping_config(command, options):
-            command.run(options)
+            return command.run(options)
     except Exception as error:
         raise _Failure(error) from None
 

@@ -127,10 +127,11 @@ class Command:
         hint = f"did you mean {close[0]}=…?" if close else f"see 'beamtrail {self.name} --help'"
         return BeamtrailError(f"'{key}' is not an option of {self.name}; {hint}")
 
-    def run(self, options: Options) -> None:
+    def run(self, options: Options) -> Any:
+        """Run with these `options`. What the command returns is the job's objective."""
         with lasting_imports():
             module = importlib.import_module(f"beamtrail.cli.{self.name}")
-        module.run(options)
+        return module.run(options)
 
 
 @contextmanager

@@ -11,16 +11,18 @@ from beamtrail.cli.options import Options
 from beamtrail.cli.planning import given, link_from, settings_from
 from beamtrail.cli.reading import reading_from
 from beamtrail.cli.wandb import wandb_settings_from
-from beamtrail.errors import BeamtrailError
+from beamtrail.errors import BeamtrailError, check_choice
 from beamtrail.io.traces.formats import load_routes
 from beamtrail.training.job import Job
 from beamtrail.training.processes import Terminated, is_first_process, raising_on_sigterm
 from beamtrail.training.recipe import Recipe
 from beamtrail.training.state import STATE, run_folder
+from beamtrail.training.validation import score_names
 from beamtrail.training.wandb_log import Log, start_run
 
 
-def run(options: Options) -> None:
+def run(options: Options) -> float | list[float]:
+    """Train as the `options` say, and give their objective."""
     wandb_settings, log = wandb_settings_from(options), Log()
     job = Job.of(
         options["recipe"],
@@ -35,7 +37,11 @@ def run(options: Options) -> None:
             "--multirun cannot train with DDP, whose further processes would each repeat all the runs; "
             "start one command for each run, or use devices=1 strategy=auto"
         )
-    first, failed, saved_before = is_first_process(job.recipe), True, _saved_at(options)
+    for name in options["objective"]:
+        check_choice("objective", name, score_names(job.recipe))
+    first = is_first_process(job.recipe)
+    saved_before = _saved_at(options)
+    failed = True
     try:
         with raising_on_sigterm():
             source, reading = options["routes"], reading_from(options)
@@ -48,7 +54,9 @@ def run(options: Options) -> None:
             if first:
                 tracked = start_run(wandb_settings, run_folder(options["out"]), "train", options)
                 log = Log(tracked, partial(print, flush=True))
-            train(routes, link, recipe, options["out"], start=job.start, resume=options["resume"], log=log)
+            model = train(
+                routes, link, recipe, options["out"], start=job.start, resume=options["resume"], log=log
+            )
         failed = False
     except (Terminated, KeyboardInterrupt) as stop:
         if first:
@@ -57,6 +65,8 @@ def run(options: Options) -> None:
         raise
     finally:
         log.close(failed)
+    objective = [float(model.training["scores"][name]) for name in options["objective"]]
+    return objective[0] if len(objective) == 1 else objective
 
 
 def _saved_at(options: Options) -> int | None:

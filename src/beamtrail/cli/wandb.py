@@ -15,4 +15,7 @@ def wandb_settings_from(options: Options) -> WandbSettings:
         options["wandb_error_reporting"],
         options["wandb_timeout"],
         options["wandb_dir"],
+        options["wandb_name"],
+        options["wandb_group"],
+        options["wandb_tags"] or (),
     )

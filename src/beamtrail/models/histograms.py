@@ -15,6 +15,13 @@ EDGES = {
 USUAL_LOSS_DB = 10.0  # of a violated point on hard streets
 BINS = 15  # the last is for an outage, which violates nothing
 SHAPE = len(EDGES), len(SOURCES), BINS
+UNLABELLED = -1  # in the place of a bin, where a source does not apply to an example
+
+
+def sources_for(settings: Settings) -> list[int]:
+    """The sources that a planner with these `settings` asks about; the floor is last."""
+    names = ("carried", "carried floor") if settings.carried else ("near", "far", "static floor")
+    return [SOURCES.index(name) for name in names]
 
 
 def to_bins(similarity: Floats, loss_db: Floats, paths: int) -> Ints:

@@ -8,9 +8,11 @@ import numpy as np
 
 from beamtrail.radio.shapes import Floats
 
+TOLERANCE = 1e-3  # of the outputs' size: above the rounding of float32, below any change of a layer
+
 
 class Network(Protocol):
-    """What planning runs: an `Mlp`, or a user's own module as a `TorchNetwork`."""
+    """What planning runs: an `Mlp`, or a user's own `TorchNetwork` or `ClassifierNetwork`."""
 
     def __call__(self, inputs: Floats) -> Floats:
         """[..., outputs], in the precision of the inputs [..., inputs]."""
@@ -67,3 +69,10 @@ def softmax(logits: Floats) -> Floats:
 def logit(probability: Floats) -> Floats:
     held = np.clip(probability, 1e-6, 1 - 1e-6)
     return np.log(held / (1 - held))
+
+
+def agree(outputs: Floats, expected: Floats) -> bool:
+    """Whether two networks' outputs differ by no more than rounding."""
+    return outputs.shape == expected.shape and bool(
+        np.abs(outputs - expected).max() <= TOLERANCE * np.abs(expected).max() + 1e-6
+    )

@@ -10,6 +10,7 @@ from beamtrail.errors import BeamtrailError, warn
 from beamtrail.files import StrPath, shipped
 from beamtrail.models import checkpoint as stored
 from beamtrail.models.architecture import Architecture, Trust
+from beamtrail.models.classifiers import ClassifierNetwork
 from beamtrail.models.conformal import ONE_BS, SEVERAL_BSS, Promise
 from beamtrail.models.coverage import outside_range
 from beamtrail.models.evidence import hard_street_evidence
@@ -59,8 +60,8 @@ class Model:
         Args:
             checkpoint: Either of its files, their stem or their folder; by default the shipped one.
                 A model that is already loaded is returned as it is.
-            trust: For a network of your own, its class or the class's dotted name, or a list of those.
-                A checkpoint never imports a class that is not named here.
+            trust: For a network or a classifier of your own: its class or the class's dotted name, or a
+                list of those. A checkpoint never imports a class that is not named here.
         """
         if isinstance(checkpoint, Model):
             return checkpoint
@@ -221,7 +222,10 @@ class Model:
         if "inputs" in about:
             features = features.reading(about["inputs"])
         network: Network
-        if "architecture" in about:
+        if "risk.classifiers" in tensors:
+            architecture = Architecture.of(about["architecture"]).trusted(trust)
+            network = ClassifierNetwork.from_tensors(tensors, "risk", architecture, trust)
+        elif "architecture" in about:
             architecture = Architecture.of(about["architecture"]).trusted(trust)
 
             from beamtrail.models.torch_network import TorchNetwork  # torch is slow to import

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamtrail.models.feature_sets import V1, FeatureSet
-from beamtrail.models.histograms import BINS, EDGES, SHAPE, SOURCES, severity, violating_share
+from beamtrail.models.histograms import BINS, EDGES, SHAPE, SOURCES, severity, sources_for, violating_share
 from beamtrail.models.mlp import Mlp, Network, logit, softmax
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.blocks import Risks
@@ -56,16 +56,24 @@ class LearnedRisk:
         return 1 / (1 + np.exp(-slope * logit(raw) - intercept))
 
     def risks(self, query: Query) -> Risks:
-        names = ("carried", "carried floor") if query.settings.carried else ("near", "far", "static floor")
-        found = self.probabilities(self.logits(query), query.settings, [SOURCES.index(n) for n in names])
+        return self.from_logits(query, self.logits(query))
+
+    def from_logits(self, query: Query, logits: Floats) -> Risks:
+        """The risks at the `query`'s T points, from any model's `logits` [T, criteria, sources, bins]."""
+        settings = query.settings
+        found = self.probabilities(logits, settings, sources_for(settings))
         pooled = None
-        if self.features.general and query.settings.pooled:
-            pooled = severity(self.histogram(query, query.settings.criterion), query.settings)
+        if self.features.general and settings.pooled:
+            pooled = severity(_carried(logits, settings.criterion), settings)
         return Risks(*query.left_right(found[:, 0], found[:, -2]), found[:, -1], pooled)
 
     def histogram(self, query: Query, criterion: str) -> Floats:
-        """[T, BINS] of carried beams."""
-        return softmax(self.logits(query)[:, list(EDGES).index(criterion), SOURCES.index("carried")])
+        """[T, BINS] of the `criterion`'s quantity for carried beams, at the `query`'s points."""
+        return _carried(self.logits(query), criterion)
+
+
+def _carried(logits: Floats, criterion: str) -> Floats:
+    return softmax(logits[:, list(EDGES).index(criterion), SOURCES.index("carried")])
 
 
 @dataclass(frozen=True, eq=False)

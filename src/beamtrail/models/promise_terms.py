@@ -13,7 +13,9 @@ from beamtrail.radio.link import Link
 
 ERRORS = ("location_sigma", "angle_error_deg", "gain_error_db", "pilot_error_db")
 LEAST_ERROR_SHARE = 0.9  # a calibration also covers errors that are a little smaller than its own
-BEAM_COUNT_FACTOR = 2.0  # steered codebooks are of one kind if their BS beams differ no more in number
+# Steered codebooks are of one kind if their BS beams differ no more in number. As the loss is against the
+# codebook's own best pair, the violated share hardly depends on that number.
+BEAM_COUNT_FACTOR = 4.0
 _CASES = {
     ONE_BS: "routes with one BS",
     SEVERAL_BSS: "routes with several BSs",

@@ -12,11 +12,11 @@ from torch import nn
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.models.architecture import Architecture, cause
+from beamtrail.models.mlp import agree
 from beamtrail.radio.shapes import Floats
 
 ROWS_A_CALL = 4096  # bounds the memory of a large network
 REBUILDING_SEED = 2_654_435_761  # not training's, so random values outside the state_dict come to light
-TOLERANCE = 1e-3  # of the outputs' size: above the rounding of float32, below any change of a layer
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +97,3 @@ def run_module(module: nn.Module, inputs: Floats) -> Floats:
     with torch.no_grad():
         parts = torch.tensor(inputs, dtype=torch.float32).split(ROWS_A_CALL)
         return torch.cat([module(part) for part in parts]).float().numpy()
-
-
-def agree(outputs: Floats, expected: Floats) -> bool:
-    """Whether two networks' outputs differ by no more than rounding."""
-    return outputs.shape == expected.shape and bool(
-        np.abs(outputs - expected).max() <= TOLERANCE * np.abs(expected).max() + 1e-6
-    )

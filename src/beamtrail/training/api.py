@@ -1,12 +1,12 @@
 """Training from Python."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from beamtrail.files import StrPath
 from beamtrail.io.traces.formats import load_routes
-from beamtrail.models.architecture import Maker, Trust
+from beamtrail.models.architecture import Trust
 from beamtrail.models.model import Model
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link
@@ -20,7 +20,7 @@ def train(
     out: StrPath | None = None,
     *,
     recipe: str = "full",
-    model: Maker | str | Mapping[str, Any] | None = None,
+    model: Any = None,
     checkpoint: StrPath | Model | None = None,
     trust: Trust = None,
     link: Link | None = None,
@@ -35,8 +35,9 @@ def train(
         routes: Traced routes, or their file or folder. By default the shipped training routes.
         out: Where to write the checkpoint, with the training state beside it. By default nothing is kept.
         recipe: "full", "quick" (to try things out) or "finetune".
-        model: The risk network: a `torch.nn.Module`'s class, its dotted name, or a mapping with either
-            as `_target_` and further arguments. By default `Perceptron`.
+        model: What predicts the risks: the class of a `torch.nn.Module` or of a classifier, its dotted
+            name, or a mapping with either as `_target_` and further arguments. A classifier, such as
+            scikit-learn's, may also be given as an object. By default `Perceptron`.
         checkpoint: A model to fine-tune. With the recipe "finetune", by default the shipped one.
         trust: The network classes that `checkpoint` may import, as for `Model.load`.
         link: The radios. By default the checkpoint's or the paper's, at the routes' frequency.

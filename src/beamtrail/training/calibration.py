@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamtrail.files import shipped
+from beamtrail.io.codebooks.reader import read_codebook
 from beamtrail.models.conformal import (
     GPS,
     ONE_BS,
@@ -39,6 +41,7 @@ FEWEST_CASES = 200  # of each outcome, below which a correction would be noise
 CHECKED_EPSILONS = (0.02, 0.05, 0.1, 0.2)
 SPLITS = 500
 GPS_SIGMA_M = 2.04
+CODEBOOK = "data/beams-64.csv"
 COMMON_ARRAYS = (
     ("4x4", "2x2"),
     ("16x16", "2x2"),
@@ -134,16 +137,28 @@ def common_goals(link: Link) -> list[Goal]:
         Settings.preset(name, location_sigma=GPS_SIGMA_M) for name in ("recommended", "paper", "drive")
     ]
     further.append(Settings.preset("drive", criterion="similarity"))
-    for name in ("recommended", "drive"):
-        further += [Settings.preset(name, codebook=2), Settings.preset(name, codebook=2, **POWER_SWEEPS)]
-    further.append(Settings.preset("drive", codebook=2, level_known=False, **POWER_SWEEPS))
     links = [replace(link, bs_array=Array.parse(bs), ue_array=Array.parse(ue)) for bs, ue in COMMON_ARRAYS]
     return [
         *usual_goals(link),
         *(Goal(settings, link) for settings in further),
-        Goal(Settings.preset("drive", codebook=2, **POWER_SWEEPS), link, GPS),
+        *_codebook_goals(link),
         *(Goal(Settings.preset(), other) for other in links),
     ]
+
+
+def _codebook_goals(link: Link) -> list[Goal]:
+    """The example codebook stands for the steered ones: none that was tried fared clearly worse."""
+    panels = replace(link, bs_element="tr38901", ue_element="tr38901", ue_panels=2)
+    plain, on_panels = (read_codebook(shipped(CODEBOOK), radios) for radios in (link, panels))
+    goals = []
+    for name in ("recommended", "drive"):
+        goals += [
+            Goal(Settings.preset(name, codebook=plain), link),
+            Goal(Settings.preset(name, codebook=plain, **POWER_SWEEPS), link),
+            Goal(Settings.preset(name, codebook=on_panels, **POWER_SWEEPS), panels),
+        ]
+    powers = Settings.preset("drive", codebook=plain, **POWER_SWEEPS)
+    return [*goals, Goal(powers, link, GPS), Goal(replace(powers, level_known=False), link)]
 
 
 def calibrate_planner(
@@ -176,7 +191,7 @@ def calibrate_planner(
     from joblib import Parallel, delayed
 
     link = link or model.link
-    kinds, lines = _sorted_out(routes, wanted.streets, most_routes)
+    kinds, lines = routes_by_kind(routes, wanted.streets, most_routes)
     cases = [ONE_BS, SEVERAL_BSS] + [GPS] * wanted.drives
     asked = [Goal(wanted, link, case) for case in cases]
     asked += [
@@ -210,10 +225,10 @@ def calibrate_planner(
     return calibrated, [check for _, checks in done for check in checks]
 
 
-def _sorted_out(
+def routes_by_kind(
     routes: Sequence[Route], assumed: str, most: int | None
 ) -> tuple[dict[str, list[Views]], list[Views]]:
-    """The routes with one BS by kind of street, and those with several."""
+    """The `most` first `routes` of each kind of street, by default the `assumed` one, and of the lines."""
     whole: list[Views] = []
     for views in by_name(routes):
         distinct = len({view.geometry.bs_name for view in views}) == len(views)

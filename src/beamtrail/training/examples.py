@@ -1,149 +1,302 @@
-"""Training examples, drawn as they are needed: a point, its measured ends, and what came of it."""
+"""The data that risks are learned from, as plain arrays for a model of your own. Imports no torch."""
 
-from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass, replace
-from itertools import pairwise
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from beamtrail.models.feature_sets import V1, FeatureSet
-from beamtrail.plan.scoring import score_beams
+from beamtrail.errors import BeamtrailError, check_count
+from beamtrail.files import StrPath, atomic, parse_stored
+from beamtrail.io.traces.formats import load_routes
+from beamtrail.models.feature_sets import FEATURE_SETS
+from beamtrail.models.model import Model
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.sweeps.beam_choice import choose_beams
-from beamtrail.planning.sweeps.blocks import NO_END, Blocks
-from beamtrail.planning.sweeps.bundle import Bundle
-from beamtrail.planning.sweeps.query import BestPathModel, Query
-from beamtrail.radio.angles import norm
-from beamtrail.radio.link import Facing, Link, best_snr_db, clipped_loss_db, mean_snr_db
+from beamtrail.planning.sweeps.blocks import NO_END
+from beamtrail.radio.codebook import with_codebook
+from beamtrail.radio.link import Link, skeleton
 from beamtrail.radio.paths import Paths
-from beamtrail.radio.route import Route
-from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.training.conditions import Variety
-from beamtrail.training.links import at_frequency
-from beamtrail.training.places import by_streets
+from beamtrail.radio.route import Route, link_for
+from beamtrail.radio.shapes import Bools, Floats, Ints
+from beamtrail.training.places import cluster_places, deal_places
+from beamtrail.training.sampling import Drawn, ExampleSource
 
-POINTS_A_BLOCK = 3
-MAX_CHANNEL_PATHS = 12
+if TYPE_CHECKING:
+    from lightning import LightningDataModule
+    from torch.utils.data import Dataset
 
-
-@dataclass(frozen=True, eq=False)
-class Drawn:
-    """The columns are for the nearer end's static beams, the further end's, and carried beams."""
-
-    query: Query
-    features: Floats  # [T, risk inputs]
-    similarity: Floats  # [T, 3]
-    loss_db: Floats  # [T, 3] NaN in an outage
-    true: Ints  # [T] where the terminal really was, given the location error
+KIND = "examples"
+VERSION = 1
+MOST_EXAMPLES = 5_000_000  # about 12 GB
+DRAW = 4096
+FRUITLESS_DRAWS = 20  # of outages alone, after which no more are tried
+_DESCRIPTION = ("feature_names", "raw_names", "route_names", "scenes", "settings", "link")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Examples:
-    def __init__(
-        self,
-        routes: Sequence[Route],
-        link: Link,
-        best_path: BestPathModel,
-        features: FeatureSet = V1,
-        streets: str = "ordinary",
-    ) -> None:
-        """`streets` is what the routes are, unless some are labelled hard."""
-        self.link, self.best_path, self.features = link, best_path, features
-        kinds = by_streets(routes, streets) if features.general else {streets: list(routes)}
-        self.variety = Variety.of(link, kinds, features.general)
-        routes = [route for own in kinds.values() for route in own]
-        bounds = np.cumsum([0, *(sum(map(len, own)) for own in kinds.values())]).tolist()
-        self._points = dict(zip(kinds, pairwise(bounds), strict=True))
-        self._level = np.ones(len(routes), dtype=np.float32)
-        bundle = Bundle.of([route.geometry for route in routes], link.paths)
-        slots = max(min(max(route.paths.slots for route in routes), MAX_CHANNEL_PATHS), link.paths)
-        channel = Paths.join([route.paths.first(slots).astype(np.float32) for route in routes])
-        self._channel = bundle.to_local(channel, np.arange(len(bundle.route)))
-        self._bundle = bundle.astype(np.float32)
+    """N points, each with the sweep on either side of it and with how their beams served it.
 
-    def varied(self, least: Settings, rng: np.random.Generator) -> tuple["Examples", Settings]:
-        """These examples on a random link and at random levels, and random settings to draw them under."""
-        other = copy(self)
-        settings, other.link = self.variety.draw(rng, least)
-        other._level = self.variety.levels(rng, len(self._level))
-        return other, settings
+    `len(examples)` is N, and `examples[mask]` some of them. No point is an outage.
 
-    def draw(self, count: int, settings: Settings, rng: np.random.Generator) -> Drawn:
-        """About `count` examples. The query stays valid until the next draw."""
-        query, true = self.ask(count, settings, rng)
-        features = self.features.risk(query, self.best_path.probabilities(query))
-        offered = [query.static[:, 0], query.static[:, 1], self._carried(query)]
-        return Drawn(query, features, *self._outcomes(offered, query, true), true)
+    Attributes:
+        features: [N, F] the engineered inputs of the risk network.
+        feature_names: [F]
+        violated: [N] under the criterion of `settings`.
+        places: [N] a number that nearby routes share. Split by it, never by row.
+        similarity: [N] d between the point and its beams.
+        loss_db: [N] the SNR loss of its beams.
+        raw: [N, R] the skeletons and the geometry in the BS's frame, as a raw network reads them.
+        raw_names: [R]
+        skeletons: [N, 2, L] in the world frame, of the nearer and the further sweep; empty without one.
+        true_skeleton: [N, L] of the point itself. It is what a model predicts, and no input.
+        route: [N] an index into `route_names` and `scenes`.
+        point: [N] along that route.
+        ends: [N, 2] the points of the two sweeps; -1 without a further one.
+        position: [N, 3] m
+        end_positions: [N, 2, 3] m; NaN without a further sweep.
+        bs: [N, 3] m
+        bs_az_deg: [N] where the BS faces.
+        ue_az_deg: [N] where the terminal faces.
+        route_names: of all routes that were given.
+        scenes: of those.
+        settings: the goal. Static beams are the nearer sweep's; carried ones draw on both.
+        link: the radios.
+    """
 
-    def ask(self, count: int, settings: Settings, rng: np.random.Generator) -> tuple[Query, Ints]:
-        """Random blocks of every type and size, and the true positions [T] behind their points."""
-        bundle, size = self._bundle, -(-count // POINTS_A_BLOCK)
-        inner = rng.integers(*self._points.get(settings.streets, (0, len(bundle.route))), size=size)
-        start, stop = bundle.starts[bundle.route[inner]], bundle.starts[bundle.route[inner] + 1]
-        reach = np.exp(rng.uniform(0, np.log(np.maximum(stop - start, 2)), (2, size))).astype(int)
-        first, last = np.maximum(inner - reach[0] + 1, start), np.minimum(inner + reach[1] - 1, stop - 1)
-        dropped = rng.random(size)
-        left = np.where((first > start) & (dropped > 0.15), first - 1, NO_END)
-        right = np.where((last < stop - 1) & (dropped < 0.85), last + 1, NO_END)
-        on_the_spot = ((left == NO_END) & (right == NO_END) & (rng.random(size) < 0.2)) | (
-            stop - start == 1
+    features: Floats
+    feature_names: tuple[str, ...]
+    violated: Bools
+    places: Ints
+    similarity: Floats
+    loss_db: Floats
+    raw: Floats
+    raw_names: tuple[str, ...]
+    skeletons: Paths
+    true_skeleton: Paths
+    route: Ints
+    point: Ints
+    ends: Ints
+    position: Floats
+    end_positions: Floats
+    bs: Floats
+    bs_az_deg: Floats
+    ue_az_deg: Floats
+    route_names: tuple[str, ...]
+    scenes: tuple[str, ...]
+    settings: Settings
+    link: Link
+
+    def __len__(self) -> int:
+        return len(self.violated)
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> "Examples":
+        rows = rows if isinstance(rows, slice) else np.atleast_1d(rows)
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ROWS})
+
+    def __repr__(self) -> str:
+        share = self.violated.sum() / max(len(self), 1)
+        return f"<Examples: {len(self):,} from {len(np.unique(self.places))} places, {share:.1%} violated>"
+
+    def split(self, seed: int = 0) -> tuple["Examples", "Examples", "Examples"]:
+        """Training, validation and test examples, from whole places in the ratio 17 : 3 : 5.
+
+        A route that comes within 10 m of another part is left out.
+
+        Args:
+            seed: chooses which places go where.
+        """
+        routes, firsts = np.unique(self.route, return_index=True)
+        rows = np.split(
+            np.argsort(self.route, kind="stable"), np.cumsum(np.bincount(self.route)[routes])[:-1]
         )
-        lone = (left == NO_END) & (right == NO_END)
-        first, last = np.where(on_the_spot, inner, first), np.where(on_the_spot, inner, last)
-        left = np.where(lone, first, left)
-        first = first + (lone & (first < last))
-        self._measure(np.r_[left, right], settings, rng, fallible=True)
-        block = np.repeat(np.arange(size), POINTS_A_BLOCK)
-        points = rng.integers(first[block], last[block] + 1)
-        query = Query(bundle, Blocks(first, last, left, right), block, points, self.link, settings)
-        return query, self._true_points(points, settings.location_sigma, rng)
+        _, place = np.unique(self.places[firsts], return_inverse=True)
+        order = np.random.default_rng(seed).permutation(place.max(initial=0) + 1)
+        tracks = [self.position[own, :2] for own in rows]
+        parts = deal_places(tracks, np.array(self.scenes)[routes], order[place])
+        train, validation, test = (self[np.isin(self.route, routes[part])] for part in parts)
+        return train, validation, test
 
-    def floors(self, drawn: Drawn, rows: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Similarity and loss [len(rows), 2], static and carried, had those points been measured."""
-        points, settings = drawn.query.points[rows], drawn.query.settings
-        self._measure(points, settings, rng, fallible=False)
-        blocks = Blocks(points, points, points, np.full_like(points, NO_END))
-        query = Query.whole(self._bundle, blocks, self.link, settings)
-        return self._outcomes([query.static[:, 0], self._carried(query)], query, drawn.true[rows])
+    def dataset(self, columns: Sequence[str] = ("features", "violated")) -> "Dataset":
+        """A torch `Dataset`, whose items are tuples of float32 tensors.
 
-    def candidate_losses(self, query: Query, true: Ints) -> Floats:
-        """[T, CANDIDATES] dB of each candidate path, carried to where the terminal really is."""
-        position = self._bundle.position[true, None]
-        channel, facing = self._channel_at(true), self._facing(true)
-        paths = Paths.join([query.motion.carry(position), query.direct(position)], axis=-1)
-        return clipped_loss_db(best_snr_db(channel, facing)[:, None], mean_snr_db(paths, channel, facing))
+        Args:
+            columns: the attributes that an item holds, such as ("raw", "loss_db").
+        """
+        from beamtrail.training.example_data import dataset_of
 
-    def _measure(self, points: Ints, settings: Settings, rng: np.random.Generator, fallible: bool) -> None:
-        points = points[points != NO_END]
-        facing = Facing(self.link, 0.0, self._bundle.ue_az_deg[points])
-        seen = settings.quality.observe(self._channel_at(points), facing, rng)
-        self._bundle.record(points, self.variety.with_false_outages(seen, rng) if fallible else seen)
+        return dataset_of(self, columns)
 
-    def _channel_at(self, points: Ints) -> Paths:
-        distance, carriers = norm(self._bundle.position[points]), (self.variety.link, self.link)
-        channel = at_frequency(self._channel[points], distance, *(x.frequency_ghz for x in carriers))
-        return replace(channel, gain=channel.gain * self._level[self._bundle.route[points], None])
+    def data_module(
+        self, columns: Sequence[str] = ("features", "violated"), batch_size: int = 512, seed: int = 0
+    ) -> "LightningDataModule":
+        """A Lightning data module with the three parts of `split`.
 
-    def _true_points(self, points: Ints, sigma: float, rng: np.random.Generator) -> Ints:
-        if not sigma:
-            return points
-        before, after = self._bundle.room(points)
-        error = rng.normal(0, sigma, len(points))
-        error = np.where((error < -before - 0.5) | (error > after + 0.5), -error, error)
-        return self._bundle.shifted(points, error[:, None])[:, 0].round().astype(int)
+        Args:
+            columns: as for `dataset`.
+            batch_size: examples a step.
+            seed: as for `split`.
+        """
+        from beamtrail.training.example_data import ExampleData
 
-    def _carried(self, query: Query) -> Paths:
-        return choose_beams(query, self.best_path.probabilities(query))[0]
+        return ExampleData([part.dataset(columns) for part in self.split(seed)], batch_size)
 
-    def _facing(self, points: Ints) -> Facing:
-        # The first feature set cannot tell a weak point, so its labels know no outage but silence.
-        link = self.link if self.features.general else replace(self.link, power_dbm=100, noise_dbm=-200)
-        return Facing(link, 0.0, self._bundle.ue_az_deg[points])
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Every array of N rows by its name. Those of paths are named as in "skeletons.aod"."""
+        found = {}
+        for name in _ROWS:
+            value = getattr(self, name)
+            parts = vars(value) if isinstance(value, Paths) else {}
+            found |= {f"{name}.{key}": array for key, array in parts.items()} or {name: value}
+        return found
 
-    def _outcomes(self, offered: list[Paths], query: Query, true: Ints) -> tuple[Floats, Floats]:
-        if codebook := query.settings.codebook_for(self.link):
-            offered = [codebook.snap(beams, query.facing) for beams in offered]
-        slots = max(beams.slots for beams in offered)
-        stacked = Paths.stack([beams.first(slots) for beams in offered])
-        outcome = score_beams(stacked, self._channel_at(true), self._facing(true), query.settings)
-        return outcome.similarity.T, outcome.loss_db.T
+    def save(self, out: StrPath) -> None:
+        """Write NumPy's `.npz` format, which `numpy.load` reads too. It holds no pickle.
+
+        Args:
+            out: the file.
+        """
+        about = {name: getattr(self, name) for name in _DESCRIPTION}
+        about |= {"settings": self.settings.to_json(), "link": self.link.to_json()}
+        header = json.dumps({"format": f"beamtrail-{KIND}", "version": VERSION, **about})
+        arrays: dict[str, Any] = {"header": np.array(header), **self.arrays()}
+        with atomic(out) as scratch, scratch.open("wb") as file:
+            np.savez_compressed(file, **arrays)
+
+    @classmethod
+    def load(cls, source: StrPath) -> "Examples":
+        """Read what `save` wrote.
+
+        Args:
+            source: the file.
+        """
+        if not Path(source).is_file():
+            raise BeamtrailError(f"{source}: no such file")
+        try:
+            with Path(source).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                about = parse_stored(str(stored["header"]).encode(), source, KIND, VERSION)
+                rows = _rows_of({name: stored[name] for name in stored.files})
+            names: dict[str, Any] = {name: tuple(about[name]) for name in _DESCRIPTION[:4]}
+            return cls(
+                **rows, **names, settings=Settings.from_json(about["settings"]), link=Link(**about["link"])
+            )
+        except BeamtrailError:
+            raise
+        except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise BeamtrailError(
+                f"{source}: not a file of beamtrail's examples, or a damaged one"
+            ) from error
+
+
+_ROWS = tuple(field.name for field in fields(Examples) if field.name not in _DESCRIPTION)
+
+
+def examples(
+    routes: Iterable[Route] | StrPath,
+    count: int = 20_000,
+    seed: int = 0,
+    *,
+    checkpoint: StrPath | Model | None = None,
+    preset: str = "paper",
+    link: Link | None = None,
+    **settings: Any,
+) -> Examples:
+    """Draw examples as training does: random points, between sweeps at random distances from them.
+
+    Args:
+        routes: traced routes, or their file or folder.
+        count: how many examples, up to 5 million.
+        seed: the same seed gives the same examples.
+        checkpoint: whose inputs and carried beams to use; by default the shipped one's.
+        preset: the settings to start from: "paper" or "recommended".
+        link: the radios; by default the checkpoint's, at the routes' frequency.
+        **settings: fields of `Settings`. They set the labels, and the errors of sweeps and positions.
+    """
+    check_count("count", count, 1, MOST_EXAMPLES)
+    check_count("seed", seed, 0, 2**32 - 1)
+    goal = Settings.preset(preset, **settings)
+    if goal.drives:
+        raise BeamtrailError(
+            "examples are of sweeps alone, and a drive sends pilots; use preset=recommended"
+        )
+    routes = load_routes(routes) if isinstance(routes, str | os.PathLike) else list(routes)
+    if not routes or not all(isinstance(route, Route) for route in routes):
+        raise BeamtrailError("examples need at least one Route, such as load_routes gives")
+    model = Model.load(checkpoint)
+    link = with_codebook(link or link_for(model.link, routes), goal.codebook)
+    inputs = FEATURE_SETS["v2"] if model.features.raw else model.features
+    unlabelled = [replace(route, layout="") for route in routes]  # so that every one is drawn from
+    source = ExampleSource(unlabelled, link, model.risk.best_path, inputs, goal.streets, faults=False)
+    rng = np.random.default_rng(seed)
+    whole = _Whole(routes, link, cluster_places(routes, seed))
+    parts: list[dict[str, np.ndarray]] = []
+    missing = count
+    while missing > 0:
+        part = whole.examples(source.draw(min(DRAW, missing + 64), goal, rng), inputs.risk_names)
+        part = part[rng.permutation(np.flatnonzero(np.isfinite(part.loss_db)))[:missing]]
+        parts.append(part.arrays())
+        missing -= len(part)
+        if missing == count and len(parts) == FRUITLESS_DRAWS:
+            raise BeamtrailError("the routes are in outage nearly everywhere, so they give no examples")
+    joined = {name: np.concatenate([arrays[name] for arrays in parts]) for name in parts[0]}
+    return replace(part, **_rows_of(joined))
+
+
+class _Whole:
+    """All points of the routes, end to end, in the world frame."""
+
+    def __init__(self, routes: Sequence[Route], link: Link, places: Ints) -> None:
+        self._routes = routes
+        self._places = places
+        self._position = np.concatenate([route.geometry.points for route in routes])
+        self._ue_az_deg = np.concatenate([route.geometry.ue_az_deg for route in routes])
+        self._bs = np.array([route.geometry.bs for route in routes])
+        self._skeleton = Paths.join([skeleton(r.paths, r.geometry.facing(link)) for r in routes])
+
+    def examples(self, drawn: Drawn, feature_names: tuple[str, ...]) -> Examples:
+        query = drawn.query
+        bundle = query.bundle
+        route = bundle.route[query.points]
+        column = 2 if query.settings.carried else 0
+        present = query.ends != NO_END
+        at_ends = [bundle.to_world(query.static[:, end], query.points) for end in (0, 1)]
+        raw = FEATURE_SETS["raw"]
+        return Examples(
+            features=drawn.features.astype(np.float32),
+            feature_names=feature_names,
+            violated=query.settings.violated(drawn.similarity[:, column], drawn.loss_db[:, column]),
+            places=self._places[route],
+            similarity=drawn.similarity[:, column],
+            loss_db=drawn.loss_db[:, column],
+            raw=raw.risk(query, np.zeros(0)).astype(np.float32),
+            raw_names=raw.risk_names,
+            skeletons=Paths.join([skeletons[:, None] for skeletons in at_ends], axis=1),
+            true_skeleton=self._skeleton[drawn.true],
+            route=route,
+            point=query.points - bundle.starts[route],
+            ends=np.where(present, query.ends - bundle.starts[route, None], NO_END),
+            position=self._position[query.points],
+            end_positions=np.where(present[..., None], self._position[query.ends], np.nan),
+            bs=self._bs[route],
+            bs_az_deg=bundle.bs_az_deg[route],
+            ue_az_deg=self._ue_az_deg[query.points],
+            route_names=tuple(own.name for own in self._routes),
+            scenes=tuple(own.scene for own in self._routes),
+            settings=query.settings,
+            link=query.link,
+        )
+
+
+def _rows_of(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The inverse of `Examples.arrays`."""
+    return {
+        name: arrays[name]
+        if name in arrays
+        else Paths(*(arrays[f"{name}.{field.name}"] for field in fields(Paths)))
+        for name in _ROWS
+    }

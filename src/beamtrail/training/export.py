@@ -10,8 +10,8 @@ from torch import nn
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.models.architecture import Architecture, cause
-from beamtrail.models.mlp import Mlp, Network
-from beamtrail.models.torch_network import TorchNetwork, agree, build_module, run_module
+from beamtrail.models.mlp import Mlp, Network, agree
+from beamtrail.models.torch_network import TorchNetwork, build_module, run_module
 from beamtrail.radio.shapes import Floats
 
 CHECKED_ROWS, STORED_ROWS = 256, 16

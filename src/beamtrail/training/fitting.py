@@ -1,6 +1,8 @@
 """Fit a small network through Lightning, in one process, on batches that are already in memory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import lightning
@@ -14,22 +16,47 @@ from beamtrail.training.export import to_numpy, to_torch
 from beamtrail.training.perceptron import new_mlp
 from beamtrail.training.trainer import StopOnSignal, quiet_lightning
 
-__all__ = ["Batch", "Loss", "fit", "new_mlp", "sampled_rows"]
+__all__ = ["Batch", "Loss", "fit", "new_mlp", "reporting_to", "sampled_rows"]
 
 Batch = tuple[Tensor, ...]
 Loss = Callable[[nn.Module, Batch], Tensor]
+Report = Callable[[str, int, float, float], None]  # a network's name, the steps taken, their loss and rate
 WARM_UP_STEPS = 20
+REPORTED_STEPS = 50
+_REPORT: ContextVar[Report | None] = ContextVar("report", default=None)
+
+
+@contextmanager
+def reporting_to(report: Report) -> Iterator[None]:
+    """Within the block, every `fit` calls `report` as it goes."""
+    token = _REPORT.set(report)
+    try:
+        yield
+    finally:
+        _REPORT.reset(token)
 
 
 class Regression(lightning.LightningModule):
     """Any network under any loss: AdamW, at a rate that warms up and then falls linearly to zero."""
 
-    def __init__(self, network: nn.Module, loss: Loss, steps: int, rate: float) -> None:
+    def __init__(self, network: nn.Module, loss: Loss, steps: int, rate: float, name: str) -> None:
         super().__init__()
-        self.network, self._loss, self._steps, self._rate = network, loss, steps, rate
+        self.network = network
+        self._loss = loss
+        self._steps = steps
+        self._rate = rate
+        self._name = name
+        self._unreported: list[float] = []
 
     def training_step(self, batch: Batch, index: int) -> Tensor:
-        return self._loss(self.network, batch)
+        loss = self._loss(self.network, batch)
+        if report := _REPORT.get():
+            self._unreported.append(loss.item())
+            if len(self._unreported) == REPORTED_STEPS or index + 1 == self._steps:
+                rate = self.trainer.optimizers[0].param_groups[0]["lr"]
+                report(self._name, len(self._unreported), float(np.mean(self._unreported)), rate)
+                self._unreported.clear()
+        return loss
 
     def configure_optimizers(self) -> Any:
         optimiser = torch.optim.AdamW(self.parameters(), self._rate, fused=True)
@@ -39,8 +66,19 @@ class Regression(lightning.LightningModule):
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
 
-def fit(start: Mlp, batches: Iterable[Batch], loss: Loss, steps: int, rate: float) -> Mlp:
-    """Descend `loss(network, batch)` from `start`, for `steps` batches at a peak learning `rate`."""
+def fit(
+    start: Mlp, batches: Iterable[Batch], loss: Loss, steps: int, rate: float, name: str = "drive"
+) -> Mlp:
+    """Descend a loss.
+
+    Args:
+        start: the network to begin with.
+        batches: at least `steps` of them.
+        loss: `loss(network, batch)`.
+        steps: how many to take.
+        rate: the peak learning rate.
+        name: under which the loss is logged.
+    """
     network = to_torch(start)
     with quiet_lightning():
         trainer = lightning.Trainer(
@@ -53,7 +91,7 @@ def fit(start: Mlp, batches: Iterable[Batch], loss: Loss, steps: int, rate: floa
             callbacks=[StopOnSignal()],
         )
         # Lightning would take a list for several loaders.
-        trainer.fit(Regression(network, loss, steps, rate), iter(batches))
+        trainer.fit(Regression(network, loss, steps, rate, name), iter(batches))
     return to_numpy(network)
 
 

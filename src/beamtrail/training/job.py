@@ -51,6 +51,8 @@ class Job:
                 f"width is the shipped network's; give {model.name} its own as model.NAME=…"
             )
         recipe = Recipe.named(name, **kept | dict(options) | {"model": model})
+        if not start and model.reads_raw_paths:
+            recipe = replace(recipe, features="raw")
         return cls(_for_fine_tuning(recipe, start) if start else recipe, start)
 
     @property
@@ -87,9 +89,18 @@ def _kept(state: Path, name: str) -> tuple[dict[str, Any], str | None]:
         return recipe, run["start"]
 
 
+def _is_classifier(model: Architecture) -> bool:
+    try:
+        return model.is_classifier
+    except BeamtrailError:  # it cannot be imported
+        return False
+
+
 def _for_fine_tuning(recipe: Recipe, start: Model) -> Recipe:
     own = start.architecture or Architecture()
-    if recipe.model not in (Architecture(), own):
+    if recipe.model != own and _is_classifier(recipe.model):  # fitted anew, on the checkpoint's inputs
+        own = recipe.model
+    elif recipe.model not in (Architecture(), own):
         raise BeamtrailError(
             f"fine-tuning keeps the checkpoint's network, {own.name}; leave out model, or train from the "
             "start without checkpoint"

@@ -14,9 +14,11 @@ from threadpoolctl import threadpool_limits
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
+from beamtrail.models.classifiers import ClassifierNetwork
 from beamtrail.models.drive.stored import EXTENSION
 from beamtrail.models.extension import Extension
 from beamtrail.models.feature_sets import FEATURE_SETS
+from beamtrail.models.mlp import Network
 from beamtrail.models.model import Model
 from beamtrail.models.out_of_distribution import ranges_of
 from beamtrail.models.places import TRAINING, places_of, warn_before_fine_tuning
@@ -31,12 +33,15 @@ from beamtrail.training.calibration import calibrate_planner, common_goals, fit_
 from beamtrail.training.conditions import Variety, random_goal
 from beamtrail.training.drive.pipeline import train_drive
 from beamtrail.training.episodes import play
-from beamtrail.training.examples import Examples
 from beamtrail.training.fit_risk import RiskFit
+from beamtrail.training.fitting import reporting_to
 from beamtrail.training.places import DEAL, FINE_TUNING_DEAL, Split, by_streets, split_by_place
 from beamtrail.training.recipe import Recipe
 from beamtrail.training.risk_data import RiskData
+from beamtrail.training.risk_module import histogram_loss
+from beamtrail.training.sampling import ExampleSource, labelled
 from beamtrail.training.state import run_folder
+from beamtrail.training.validation import planner_scores
 from beamtrail.training.value_iteration import fit_budget, fit_sweeps
 from beamtrail.training.wandb_log import Log
 
@@ -81,18 +86,20 @@ def train(
         warn_before_fine_tuning(start, split.calibration)
     # Pilots are the drive's affair. The networks of the sweeping planner never see any.
     sweeping = replace(recipe, settings=replace(recipe.settings, pilots=0, level_known=True))
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, reporting_to(log.descent):
         folder = run_folder(out) if out else Path(scratch)
         risk, scores = _train_risk(split, link, sweeping, start, folder, resume, log)
-    policies = (
-        (start.policy, start.budget_policy) if start else _train_values(risk, split, link, sweeping, log)
-    )
+        policies = (
+            (start.policy, start.budget_policy)
+            if start
+            else _train_values(risk, split, link, sweeping, log)
+        )
     about = {
         "scenes": sorted({route.scene for route in split.train}),
         "routes": {name: len(part) for name, part in vars(split).items()},
         "recipe": recipe.to_json(),
         "fine_tuned_from": start.identity["id"] if start else None,
-        "brier": scores,
+        **scores,
         **log.links(),
     }
     model = Model(
@@ -106,9 +113,13 @@ def train(
         streets=tuple(by_streets(split.train, recipe.settings.streets)) if risk.features.general else None,
     )
     if recipe.drive or recipe.settings.drives:
-        driving = _train_drive(split, link, recipe, start, log)
+        with reporting_to(log.descent):
+            driving = _train_drive(split, link, recipe, start, log)
         model = replace(model, extensions={**model.extensions, EXTENSION: driving})
     model = calibrated(model, split, link, recipe, log)
+    figures = scores["scores"] | planner_scores(model, split.validation, recipe)
+    log.scores(figures)
+    model = replace(model, training=model.training | {"scores": figures})
     if out:
         log.model(model.save(out))
     return model
@@ -144,10 +155,13 @@ def one_epoch(model: Model, routes: Sequence[Route], recipe: Recipe) -> None:
 def _train_risk(
     split: Split, link: Link, recipe: Recipe, start: Model | None, folder: Path, resume: bool, log: Log
 ) -> tuple[LearnedRisk, dict[str, Any]]:
-    fitting = RiskFit.prepare(split.train, link, recipe, start, folder, resume)
+    classifying = recipe.model.is_classifier
+    if classifying:
+        recipe.model.classifier()  # refuses what it can before any work is done
+    fitting = None if classifying else RiskFit.prepare(split.train, link, recipe, start, folder, resume)
     inputs = FEATURE_SETS[recipe.features]
     inputs = start.features if start else inputs.reading(inputs.names)
-    examples = Examples(split.train, link, ByStrength(), inputs, recipe.settings.streets)
+    examples = ExampleSource(split.train, link, ByStrength(), inputs, recipe.settings.streets)
     log.say("Learning which paths last")
     examples.best_path = best_path = (
         start.risk.best_path
@@ -156,21 +170,34 @@ def _train_risk(
     )
     stream = RiskData(
         examples,
-        Examples(split.validation, link, best_path, inputs, recipe.settings.streets),
+        ExampleSource(split.validation, link, best_path, inputs, recipe.settings.streets),
         recipe.settings,
         recipe.epoch_examples,
         recipe.batch_size,
         recipe.seed,
         recipe.workers,
     )
-    network = fitting.run(stream, log)
+    network: Network
+    if fitting:
+        network = fitting.run(stream, log)
+    else:
+        log.say(f"Fitting {recipe.model.name} on {recipe.epoch_examples:,} examples")
+        drawn = labelled(
+            examples, recipe.settings, recipe.epoch_examples, np.random.default_rng([recipe.seed, 4])
+        )
+        network = ClassifierNetwork.fit(recipe.model, *drawn, recipe.settings, link.paths)
     features, bins = stream.validation
-    risk = LearnedRisk(network, best_path, link.paths, start.risk.platt if start else UNCALIBRATED)
+    risk = LearnedRisk(
+        network, best_path, link.paths, start.risk.platt if start and fitting else UNCALIBRATED
+    )
     if len(split.validation) >= PLATT_ROUTES:
         risk = fit_platt(risk, features, bins)
     curves = reliability(risk, features, bins)
     log.reliability(curves)
-    return risk, {curve.name: round(curve.brier, 5) for curve in curves}
+    return risk, {
+        "brier": {curve.name: round(curve.brier, 5) for curve in curves},
+        "scores": {"validation/loss": round(histogram_loss(network(features), bins, link.paths), 5)},
+    }
 
 
 def _train_values(

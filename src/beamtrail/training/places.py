@@ -25,34 +25,55 @@ class Split:
 
 
 def split_by_place(routes: Sequence[Route], seed: int = 0, deal: Sequence[int] = DEAL) -> Split:
-    """Cluster each scene's routes into places, and deal whole places to the parts.
+    """Cluster the `routes` into places by that `seed`, and `deal` whole places to the parts."""
+    tracks = [route.geometry.points[:, :2] for route in routes]
+    parts = deal_places(tracks, np.array([r.scene for r in routes]), cluster_places(routes, seed), deal)
+    return Split(*([routes[index] for index in part.tolist()] for part in parts))
 
-    A route that comes within `GAP_M` of one in a smaller part is left out. Where that would empty a
-    part, the gap shrinks, with a warning.
-    """
+
+def cluster_places(routes: Sequence[Route], seed: int) -> Ints:
+    """[R] the place of each of the `routes`, by their centres. The `seed` also shuffles the numbers."""
     from sklearn.cluster import KMeans
 
-    part, dealt = np.zeros(len(routes), dtype=int), 0
+    places = np.zeros(len(routes), dtype=int)
+    numbered = 0
     scenes = np.array([route.scene for route in routes])
     for scene in np.unique(scenes):
         members = np.flatnonzero(scenes == scene)
         centres = np.array([routes[i].geometry.points[:, :2].mean(axis=0) for i in members.tolist()])
         count = min(PLACES_A_SCENE, len(np.unique(centres.round(), axis=0)))
-        place = KMeans(count, n_init=1, random_state=seed).fit_predict(centres)
-        turns = dealt + np.random.default_rng(seed).permutation(count)
-        part[members] = np.take(deal, turns, mode="wrap")[place]
-        dealt += count
+        cluster = KMeans(count, n_init=1, random_state=seed).fit_predict(centres)
+        places[members] = numbered + np.random.default_rng(seed).permutation(count)[cluster]
+        numbered += count
+    return places
+
+
+def deal_places(
+    tracks: list[Floats], scenes: np.ndarray, places: Ints, deal: Sequence[int] = DEAL
+) -> list[Ints]:
+    """The indices of the routes in each of the three parts.
+
+    A route that comes within `GAP_M` of one in a smaller part is left out. Where that would empty a
+    part, the gap shrinks, with a warning.
+
+    Args:
+        tracks: each route's positions [M, 2] m.
+        scenes: [R] their names.
+        places: [R] from 0.
+        deal: the part of each place, over and over.
+    """
+    part = np.take(deal, places, mode="wrap")
     for gap in (GAP_M, GAP_M / 5, GAP_M / 25):
-        kept = _apart([route.geometry.points[:, :2] for route in routes], scenes, part, gap)
-        parts = [[routes[i] for i in np.flatnonzero(kept & (part == index)).tolist()] for index in range(3)]
-        if all(parts):
+        kept = _apart(tracks, scenes, part, gap)
+        parts = [np.flatnonzero(kept & (part == index)) for index in range(3)]
+        if all(map(len, parts)):
             if gap < GAP_M:
                 warn(
                     f"the routes lie so close together that held-out ones are only {gap:g} m from training"
                 )
-            return Split(*parts)
+            return parts
     raise BeamtrailError(
-        f"cannot split {len(routes)} route(s) by place: training needs routes in at least 3 separate "
+        f"cannot split {len(tracks)} route(s) by place: training needs routes in at least 3 separate "
         "places; with fewer, use 'beamtrail calibrate' on the shipped checkpoint"
     )
 

@@ -10,39 +10,13 @@ import torch
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset, TensorDataset
 
-from beamtrail.models.histograms import SHAPE, SOURCES, to_bins
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.sweeps.blocks import NO_END
 from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.training.examples import POINTS_A_BLOCK, Examples
 from beamtrail.training.export import Scaling
+from beamtrail.training.sampling import DRAW, ExampleSource, labelled
 
-UNLABELLED = -1
 LEAST_SPREAD = 0.1  # keeps a feature that hardly varies from being blown up
-DRAW = 1536  # examples that share their conditions
 POOL = 32  # draws shuffled together
-
-
-def labelled(
-    examples: Examples, conditions: Settings, count: int, rng: np.random.Generator
-) -> tuple[Floats, Ints]:
-    """Features [T, risk inputs] and bins [T, criteria, sources], under a mix of conditions."""
-    features, labels = [], []
-    size = min(DRAW // 2 if examples.variety.links else DRAW, max(count // 8, 64))
-    for _ in range(-(-count // size)):
-        varied, settings = examples.varied(conditions, rng)
-        drawn = varied.draw(size, settings, rng)
-        bins = np.full((len(drawn.features), *SHAPE[:2]), UNLABELLED)
-        bins[..., :3] = to_bins(drawn.similarity, drawn.loss_db, examples.link.paths)
-        bins[drawn.query.ends[:, 1] == NO_END, :, SOURCES.index("far")] = UNLABELLED
-        # The floor costs a second choice of beams, and matters little where sweeps are exact.
-        rows = np.arange(
-            0, len(bins), POINTS_A_BLOCK * (4 if drawn.query.settings.measuring_suffices else 1)
-        )
-        bins[rows, :, 3:] = to_bins(*varied.floors(drawn, rows, rng), examples.link.paths)
-        features.append(drawn.features)
-        labels.append(bins)
-    return np.concatenate(features), np.concatenate(labels)
 
 
 class RiskData(lightning.LightningDataModule):
@@ -50,8 +24,8 @@ class RiskData(lightning.LightningDataModule):
 
     def __init__(
         self,
-        train: Examples,
-        validation: Examples,
+        train: ExampleSource,
+        validation: ExampleSource,
         conditions: Settings,
         epoch_examples: int,
         batch_size: int,
@@ -65,6 +39,8 @@ class RiskData(lightning.LightningDataModule):
         self.validation = labelled(validation, conditions, count, np.random.default_rng([seed, 3]))
         sample, _ = labelled(train, conditions, max(count // 4, 1), np.random.default_rng([seed, 5]))
         self.scaling = Scaling(sample.mean(axis=0), np.maximum(sample.std(axis=0), LEAST_SPREAD))
+        if train.features.raw:  # in fixed units, so that all paths can share weights
+            self.scaling = Scaling(np.zeros_like(sample[0]), np.ones_like(sample[0]))
 
     def train_dataloader(self) -> "Epoch":
         assert self.trainer is not None
@@ -81,7 +57,7 @@ class RiskData(lightning.LightningDataModule):
 class Pools(Dataset):
     """An epoch's examples. Each pool has its own seed, so any process may draw it."""
 
-    examples: Examples
+    examples: ExampleSource
     conditions: Settings
     batches: int
     batch_size: int

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from beamtrail.models.histograms import BINS, EDGES, SHAPE, SOURCES, violating_share
+from beamtrail.models.histograms import BINS, EDGES, SHAPE, SOURCES, UNLABELLED, violating_share
 from beamtrail.plan.settings import Settings
+from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.training.export import Scaling
-from beamtrail.training.risk_data import UNLABELLED
 
 USUAL_WEIGHT = 6.0  # of each criterion's default threshold in the loss
 
@@ -31,6 +31,8 @@ class RiskNetwork(lightning.LightningModule):
     def training_step(self, batch: tuple[Tensor, Tensor], index: int) -> Tensor:
         loss = self.loss(self(batch[0]), batch[1])
         self.log("train/loss", loss, on_step=False, on_epoch=True, sync_dist=True)
+        rate = self.trainer.optimizers[0].param_groups[0]["lr"]
+        self.log("train/learning_rate", rate, on_step=False, on_epoch=True, sync_dist=True)
         return loss
 
     def validation_step(self, batch: tuple[Tensor, Tensor], index: int) -> None:
@@ -62,6 +64,12 @@ class RiskNetwork(lightning.LightningModule):
         known = (labels != UNLABELLED).float()
         likelihood = (below - above).abs() + 1e-6
         return -(likelihood.log() * (known * self.weight)).sum() / known.sum()
+
+
+def histogram_loss(logits: Floats, bins: Ints, paths: int) -> float:
+    """The training loss of `logits` [T, outputs] on `bins` [T, criteria, sources], for L `paths`."""
+    module = RiskNetwork(nn.Identity(), Scaling(np.zeros(1), np.ones(1)), paths, 0, 1)
+    return float(module.loss(module(torch.tensor(logits, dtype=torch.float32)), torch.from_numpy(bins)))
 
 
 def _constant(values: Any) -> Tensor:

@@ -31,7 +31,12 @@ BlockMean = Callable[[Tensor], Tensor]
 
 
 def fit_policy(
-    planner: Planner, routes: Sequence[Route], goals: Sequence[Settings], episodes: int, seed: int
+    planner: Planner,
+    routes: Sequence[Route],
+    goals: Sequence[Settings],
+    episodes: int,
+    seed: int,
+    features: FeatureSet = V1,
 ) -> LearnedSweeps:
     """The DP's policy for the planner's risk model, whatever that is, under the given settings."""
     rng = np.random.default_rng([seed, 2])
@@ -39,8 +44,8 @@ def fit_policy(
     def one_goal(rng: np.random.Generator) -> tuple[list[Settings], Link]:
         return [goals[int(rng.integers(len(goals)))]], planner.link
 
-    played = play(planner, dict.fromkeys(STREETS, routes), one_goal, episodes, rng)
-    return fit_sweeps(played, rng)
+    played = play(planner, dict.fromkeys(STREETS, routes), one_goal, episodes, rng, features=features)
+    return fit_sweeps(played, rng, features)
 
 
 def fit_sweeps(episodes: Episodes, rng: np.random.Generator, features: FeatureSet = V1) -> LearnedSweeps:
@@ -58,7 +63,9 @@ def fit_sweeps(episodes: Episodes, rng: np.random.Generator, features: FeatureSe
     for remaining in reversed(range(ROUNDS)):
         weight = episodes.visits(cost, 0.1) * (blocks.sizes > 1) + 1e-9
         taken = tree.sweeps(cost, episodes.leftover)
-        network = _regress(network, episodes, taken, weight, error, steps * (1 if remaining else 2), rng)
+        network = _regress(
+            network, episodes, taken, weight, error, steps * (1 if remaining else 2), rng, "sweeps"
+        )
         if remaining:
             cost = _predict(network, episodes)[:, 0]
     return LearnedSweeps(network, features)
@@ -81,7 +88,9 @@ def fit_budget(episodes: Episodes, rng: np.random.Generator, features: FeatureSe
 
     for remaining in reversed(range(BUDGET_HORIZON)):
         wanted = _shared_out(expected[tree.children], actual[tree.children])
-        network = _regress(network, episodes, wanted, weight, error, steps * (1 if remaining else 2), rng)
+        network = _regress(
+            network, episodes, wanted, weight, error, steps * (1 if remaining else 2), rng, "budget"
+        )
         if remaining:
             predicted = np.exp(_predict(network, episodes).clip(-12, 6))
             for spent in range(1, BUDGET_HORIZON):
@@ -115,6 +124,7 @@ def _regress(
     error: Callable[[Tensor, Tensor, BlockMean], Tensor],
     steps: int,
     rng: np.random.Generator,
+    name: str,
 ) -> Mlp:
     """Fit targets [T, ...] on whole blocks, drawn in proportion to `weight` [B]."""
     blocks = episodes.tree.blocks
@@ -135,4 +145,4 @@ def _regress(
         return error(module(inputs.float()), target, mean) @ share / BATCH_BLOCKS
 
     drawn = rng.choice(len(blocks), (steps, BATCH_BLOCKS), p=weight / weight.sum())
-    return fit(network, map(batch_of, drawn), loss, steps, 4e-3)
+    return fit(network, map(batch_of, drawn), loss, steps, 4e-3, name)

@@ -3,9 +3,10 @@
 import math
 import os
 import shutil
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from beamtrail.radio.link import Link
 from beamtrail.training.calibration import PromiseCheck, Reliability
 
 ARTIFACT = "beamtrail-model"
+TAGGED = ("recipe", "preset", "streets")  # options that become tags where they are set
+LONGEST_TAG = 64  # wandb refuses longer ones
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,9 @@ class WandbSettings:
     error_reporting: bool = False
     timeout_s: float = 30.0
     folder: StrPath | None = None  # for wandb's runs; by default they go beside the output
+    name: str | None = None  # by default the job's type and its output's name
+    group: str | None = None  # by default the job's type
+    tags: Sequence[str] = ()  # beside those that `start_run` adds
 
     def __post_init__(self) -> None:
         check_choice("wandb", self.mode, ("offline", "online", "disabled"))
@@ -40,6 +46,9 @@ def start_run(wandb_settings: WandbSettings, folder: StrPath, job_type: str, con
     os.environ.setdefault("WANDB_HTTP_TIMEOUT", str(math.ceil(wandb_settings.timeout_s)))
     import wandb
 
+    name = wandb_settings.name or f"{job_type} {Path(folder).name.removesuffix('.run')}"
+    described = [f"{key}={config[key]}" for key in TAGGED if isinstance(config.get(key), str)]
+    tags = [str(tag)[:LONGEST_TAG] for tag in (job_type, *described, *wandb_settings.tags)]
     folder = Path(wandb_settings.folder or folder).expanduser()
     folder.mkdir(parents=True, exist_ok=True)
     for mode in dict.fromkeys([wandb_settings.mode, "offline"]):
@@ -53,6 +62,9 @@ def start_run(wandb_settings: WandbSettings, folder: StrPath, job_type: str, con
                 project=wandb_settings.project,
                 entity=wandb_settings.entity,
                 dir=str(folder),
+                name=name,
+                group=wandb_settings.group or job_type,
+                tags=tags,
                 job_type=job_type,
                 config=config,
                 settings=settings,
@@ -103,6 +115,7 @@ class Log:
 
     run: Any = None  # from `start_run`
     echo: Callable[[str], None] | None = None
+    steps: Counter[str] = field(default_factory=Counter)  # taken so far, by network
 
     def say(self, text: str) -> None:
         if self.echo:
@@ -116,7 +129,27 @@ class Log:
         self.say(f"Epoch {metrics['epoch']}: loss {losses}")
         if self.run:
             with _forgiving(self.run):
+                for section in ("train", "validation") if not self.steps["risk"] else ():
+                    self.run.define_metric(f"{section}/*", step_metric="epoch")
+                self.steps["risk"] += 1
                 self.run.log(metrics)
+
+    def descent(self, network: str, steps: int, loss: float, rate: float) -> None:
+        """A small `network` has taken more `steps`, at this mean `loss` and learning `rate`."""
+        if self.run:
+            with _forgiving(self.run):
+                if not self.steps[network]:
+                    self.run.define_metric(f"{network}/*", step_metric=f"{network}/step")
+                self.steps[network] += steps
+                values = {"step": self.steps[network], "loss": loss, "learning_rate": rate}
+                self.run.log({f"{network}/{name}": value for name, value in values.items()})
+
+    def scores(self, figures: dict[str, float]) -> None:
+        """The finished model's `figures` on the validation routes, by which runs are compared."""
+        self.say("On validation routes: " + ", ".join(f"{name} {v:.3g}" for name, v in figures.items()))
+        if self.run:
+            with _forgiving(self.run):
+                self.run.log(figures)
 
     def reliability(self, curves: Sequence[Reliability]) -> None:
         self.say("Brier scores: " + ", ".join(f"{curve.name} {curve.brier:.4f}" for curve in curves))

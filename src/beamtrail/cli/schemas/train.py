@@ -34,7 +34,8 @@ class TrainOptions(GoalOptions, ReadingOptions, WandbOptions):
     )
     trust: list[str] | None = trusted_classes()
     model: dict[str, Any] = group(
-        "the risk network: a file of configs/model/, or your own class as model._target_=my.Net; "
+        "what predicts the risks: mlp, trees, raw_paths, or your own network or classifier as "
+        "model._target_=my.Net; "
         "model.NAME=VALUE passes it an argument"
     )
     resume: bool = option(False, "go on from the last finished epoch of a run with the same out")
@@ -54,6 +55,11 @@ class TrainOptions(GoalOptions, ReadingOptions, WandbOptions):
         None,
         "also train the networks of preset=drive (default: true, but false with recipe=quick); a "
         "checkpoint without them drives with the shipped ones",
+    )
+    objective: list[str] = option(
+        ["validation/loss"],
+        "what the job returns to a sweeper such as Optuna: validation/loss, or planner/PRESET/ followed by "
+        "sweeps, loss_db or violated",
     )
     workers: int = option(2, "processes that prepare examples; the model does not depend on it")
     accelerator: str = option("cpu", "Lightning's accelerator: cpu, gpu, auto, ...")

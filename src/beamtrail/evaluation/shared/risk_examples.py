@@ -14,7 +14,7 @@ from beamtrail.planning.sweeps.query import Query
 from beamtrail.radio.angles import azimuth_deg, norm
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats
-from beamtrail.training.examples import Examples
+from beamtrail.training.sampling import ExampleSource
 
 # The columns of the labels: whose beams a point is served with, or that it was measured itself.
 NEAR, FAR, CARRIED, STATIC_FLOOR, CARRIED_FLOOR = range(5)
@@ -55,8 +55,8 @@ class TrainingExamples:
         return known, goal.violated(self.similarity[known, column], self.loss_db[known, column])
 
 
-def examples_on(routes: Sequence[Route], planner: Planner) -> Examples:
-    return Examples(routes, planner.link, planner.best_path, _feature_set(planner))
+def examples_on(routes: Sequence[Route], planner: Planner) -> ExampleSource:
+    return ExampleSource(routes, planner.link, planner.best_path, _feature_set(planner))
 
 
 def features_of(planner: Planner, query: Query) -> Floats:
