@@ -50,12 +50,3 @@ def promise_text(model: dict[str, Any], settings: Settings) -> str:
         return f"There is no promise, because {reason}. Risks are the model's estimates."
     hint = "" if settings.budget else "; 'beamtrail calibrate' can add a promise for this goal"
     return f"Risks are the model's estimates{hint}."
-
-
-# For look-up's table, until it takes them from the plan.
-ANGLES = ("aod_az_deg", "aod_zen_deg", "aoa_az_deg", "aoa_zen_deg")
-NUMBERS = ("bs_index", "ue_index")
-
-
-def is_numbered(plan: Any) -> bool:
-    return bool(plan.numbered)

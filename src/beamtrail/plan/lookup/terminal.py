@@ -75,11 +75,12 @@ class _Course:
     The first step already gives a direction. At a stop the rope goes slack, and the direction stays.
     """
 
-    __slots__ = ("_ahead", "_behind", "_trail_m", "lag_m", "settled", "way")
+    __slots__ = ("_ahead", "_behind", "_taut", "_trail_m", "lag_m", "settled", "way")
 
     def __init__(self, fix: complex, trail_m: float) -> None:
         self._ahead = self._behind = fix
         self._trail_m = trail_m
+        self._taut = False
         self.way = 0j  # m
         self.lag_m = 0.0  # of the smoothed position behind the fix
         self.settled = False  # whether the terminal has gone far enough for the GPS's error not to matter
@@ -91,7 +92,8 @@ class _Course:
         if (length_m := abs(self.way)) > self._trail_m:
             self.way *= self._trail_m / length_m
             self._behind = self._ahead - self.way
-            self.settled = True
+            self._taut = True
+        self.settled = self._taut or abs(fix - self._behind) > self._trail_m
 
 
 class _Follower:
