@@ -26,6 +26,9 @@ READINGS = ["time_s", "cell", "bs_index", "ue_index", "rsrp_dbm", "power_dbm", "
         ("Date/Time (UTC)", "time_s"),
         ("timestampMs", "time_s"),
         ("Tx Power", None),
+        ("Time (CEST)", "time_s"),
+        ("Signal (%)", None),
+        ("snr_min", None),
     ],
 )
 def test_usual_headings(heading, name):
@@ -46,6 +49,7 @@ def test_every_name_is_its_own_heading():
         ("Azimuth [rad]", "1", "az_deg", 180 / math.pi),
         ("Elevation (°)", "5", "el_deg", 5),
         ("time_ms", "100", "time_s", 0.1),
+        ("Time [min]", "2", "time_s", 120),
         ("Delay (µs)", "0.5", "delay_ns", 500),
         ("delay/s", "1e-7", "delay_ns", 100),
         ("Freq [MHz]", "28000", "frequency_ghz", 28),

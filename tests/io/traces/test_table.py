@@ -165,3 +165,36 @@ def test_a_table_past_a_limit_is_not_read_to_its_end(load, monkeypatch, limit, c
     monkeypatch.setattr(opening, "BLOCK_BYTES", 700)
     with pytest.raises(BeamtrailError, match=cause):
         load(changed(-1, x="never reached"))
+
+
+ONE_PATH = "r,{point},20,0,1,0,0,1,{gain},0,{zenith},{back},{zenith}"
+PATH_HEADER = "route,point,x,y,z,bs_x,bs_y,bs_z,gain_db,aod_az_deg,aod_zen_deg,aoa_az_deg,aoa_zen_deg"
+
+
+def direct(point=0, gain=-87.41, zenith=90, back=180):
+    return ONE_PATH.format(point=point, gain=gain, zenith=zenith, back=back)
+
+
+def loaded(tmp_path, *lines, **options):
+    (tmp_path / "t.csv").write_text("\n".join(lines))
+    return load_routes(tmp_path / "t.csv", Reading(**options))
+
+
+@pytest.mark.parametrize("mend", [[], ["radians"]])
+def test_radians_in_a_heading_are_converted_once(tmp_path, mend):
+    header = PATH_HEADER.replace("_deg", " (rad)")
+    (route,) = loaded(tmp_path, header, direct(zenith=np.pi / 2, back=np.pi), mend=mend)
+    np.testing.assert_allclose(route.paths.aoa[0, 0], [-1, 0, 0], atol=1e-6)
+
+
+def test_cell_ids_tell_sectors_apart_but_do_not_cut_a_route(tmp_path):
+    sectors = loaded(tmp_path, PATH_HEADER + ",PCI", direct() + ",7", direct() + ",8")
+    assert [route.geometry.bs_name for route in sectors] == ["7", "8"]
+    assert len(loaded(tmp_path, PATH_HEADER + ",PCI", direct(0) + ",7", direct(1) + ",8")) == 1
+
+
+def test_degrees_as_metres_and_one_impossible_gain_are_named(tmp_path):
+    with pytest.raises(BeamtrailError, match="x and y look like degrees"):
+        loaded(tmp_path, PATH_HEADER, "r,0,11.4002,48.2,1,11.4,48.2,1,-87,0,90,180,90")
+    with pytest.raises(BeamtrailError, match="line 11: a gain of -20 dB is impossible 20 m"):
+        loaded(tmp_path, PATH_HEADER, *map(direct, range(9)), direct(9, gain=-20))

@@ -28,7 +28,7 @@ def read(
     """
     table = read_table(path, (), (*COLUMNS, *STATED * stated), columns, encoding, quiet=True)
     numbering = next((name for name in ("point", "sequence") if name in table), None)
-    naming = next((name for name in _NAMING if table.filled(name)), "route")
+    naming = next((name for name in _NAMING if _names_routes(table, name)), "route")
     degrees = read_degrees(table, blank=clean_gps and not numbering)
     positions = _in_metres(table) if degrees is None else degrees
     unused = ["x", "y", "z", *STATED] if degrees is not None else ["lat", "lon"]
@@ -55,6 +55,10 @@ def read(
         )
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
     ]
+
+
+def _names_routes(table: Table, name: str) -> bool:
+    return table.filled(name) if name == "route" else all(table.labels(name)[0])
 
 
 def _in_metres(table: Table) -> Floats:

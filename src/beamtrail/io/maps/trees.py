@@ -61,6 +61,3 @@ def _tree(x: float, y: float, tags: Tags) -> MappedTree:
     height, crown = height if height <= 120 else 0, crown if crown <= 60 else 0
     top = height or crown * HEIGHT_M / CROWN_M or HEIGHT_M
     return MappedTree(x, y, top, crown or top * CROWN_M / HEIGHT_M)
-
-
-Tree = MappedTree

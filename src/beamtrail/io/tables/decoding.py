@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, pairwise
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
@@ -36,16 +36,17 @@ class Decoder:
     def blocks(self, raw: Iterable[bytes] | None = None) -> Iterator[tuple[int, str]]:
         """(number of its first line, text). Each block but the last ends with a line feed."""
         line, rest = 1, ""
-        for index, block in enumerate(chain(byte_blocks(self.source) if raw is None else raw, [b""])):
+        blocks = chain(byte_blocks(self.source) if raw is None else raw, [b""])
+        for index, (block, following) in enumerate(pairwise(blocks)):
             if index == 0:
                 self.encoding = _marked(block) or self.encoding
-            text = rest + self._decode(block, line + rest.count("\n"))
+            text = rest + self._decode(block, line + rest.count("\n"), final=not following)
             # A CR at the very end may be half of a CR LF.
-            held = "\r" if block and text.endswith("\r") else ""
+            held = "\r" if following and text.endswith("\r") else ""
             text = text.removesuffix(held).replace("\ufeff", "")
             if "\r" in text:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
-            end = _last_record_end(text) if block else len(text)
+            end = _last_record_end(text) if following else len(text)
             if "\0" in text:
                 at = line + text.count("\n", 0, text.index("\0"))
                 raise BeamtrailError(f"{self.source}, line {at}: a NUL byte: not text, or damaged")
@@ -57,7 +58,7 @@ class Decoder:
                     f"{self.source}, line {line}: longer than the limit of {self.longest:,} characters"
                 )
 
-    def _decode(self, block: bytes, line: int) -> str:
+    def _decode(self, block: bytes, line: int, final: bool) -> str:
         if self.encoding is None:
             if block.isascii():
                 return block.decode("ascii")
@@ -65,7 +66,7 @@ class Decoder:
             self.guessed = self.encoding != "utf-8"
         self._decoder = self._decoder or codecs.getincrementaldecoder(self.encoding)()
         try:
-            return self._decoder.decode(block, final=not block)
+            return self._decoder.decode(block, final)
         except UnicodeError as error:
             line += block[: getattr(error, "start", 0)].decode(self.encoding, "ignore").count("\n")
             raise BeamtrailError(

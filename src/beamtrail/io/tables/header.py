@@ -73,18 +73,15 @@ class Wanted:
         ]
         likely = {place: cell for place, cell in headings.items() if may_match(cell, tuple(unnamed))}
         candidates = [
-            (bool(fit.bad_unit), fit.rank, order, name, place, fit)
-            for order, name in enumerate(unnamed)
+            (name, place, fit)
+            for name in unnamed
             for place, heading in likely.items()
             if name not in found and place not in taken and (fit := match(heading, name))
         ]
-        for *_, name, place, fit in sorted(candidates, key=lambda candidate: candidate[:3]):
+        for name, place, fit in sorted(candidates, key=lambda each: _preference(each[0], each[2])):
             rival = next(iter(found.get(name, {}).values()), fit)
-            if (
-                (place not in taken or name not in COLUMNS)
-                and rival.rank == fit.rank
-                and (rival.bad_unit == fit.bad_unit)
-            ):
+            free = place not in taken or name not in COLUMNS
+            if free and _preference(name, rival) == _preference(name, fit):
                 found.setdefault(name, {})[place] = fit
                 taken |= {place} if name in COLUMNS else set()
         return {name: found[name] for name in self.names if name in found}
@@ -140,7 +137,7 @@ class Header:
                     f"{source}, line {line}: columns {place + 1} and {rivals[0][0] + 1} are both "
                     f"named {name}; remove or rename one, or choose with columns.{name}=HEADING"
                 )
-            if fit.bad_unit and (essential or not unit_of(fit.bad_unit)):
+            if fit.bad_unit and (essential or (COLUMNS[name].unit == "deg" and not unit_of(fit.bad_unit))):
                 raise BeamtrailError(
                     f"{source}, line {line}: the column '{cells[place].strip()}' is in '{fit.bad_unit}', "
                     f"which beamtrail cannot convert to the {COLUMNS[name].unit} of {name}; convert it, "
@@ -233,6 +230,11 @@ class Header:
         if len(row) > width:
             hint = "; a cell that holds the separator, such as a decimal comma, needs quotes"
         raise BeamtrailError(f"{source}, line {line}: {len(row)} cells, but the header has {width}{hint}")
+
+
+def _preference(name: str, fit: Fit) -> tuple[bool, int, bool]:
+    """Lowest for a unit that can be read, then for the more usual heading, then for the name's own unit."""
+    return bool(fit.bad_unit), fit.rank, fit.unit not in (None, unit_for(name))
 
 
 def _may_be_heading(cell: str) -> bool:

@@ -49,7 +49,7 @@ COLUMNS = {
     # Which route, and when
     "route": Column("", "routeid routename shapeid trackid trackfid trackname"),
     "point": Column("", "pointid pointindex pointidx"),
-    "trip": Column("", _each("trip run drive pass lap session", _NUMBER)),
+    "trip": Column("", _each("trip run drive pass session", _NUMBER)),
     "terminal": Column("", _each("terminal ue vehicle device", "id name -") + " imei imsi"),
     "time_s": Column(
         "s",
@@ -140,7 +140,9 @@ _WORD = re.compile(r"(?:km|m)/[hs]\b|°|E7$|[A-Z]?[a-z]+(?![a-z])|[A-Z]+(?![a-z]
 _LAST_WORD = re.compile(
     r"(.*?\S)(?:[\s_]+in)?(?:[\s_/,.-]+|(?<=[a-z])(?=[A-Z°]))(k?m[/_][hs]|[^\s_/,.-]+)\s*"
 )
-_NO_UNIT = re.compile(r"|utc|gmt|local|wgs84|iso(8601)?|unix|epoch|true|agl|hhmmss.*|yyyy.*|ddmmyy.*")
+_REMARK = re.compile(
+    r"|(utc|gmt)\d*|[a-z]{1,2}[sde]t|local|wgs84|iso(8601)?|unix|epoch|true|agl|(hh|yy|dd|mm[dy]).*"
+)
 _OTHER_CELL = re.compile(r"neigh|nbr|detected|scell|top\d|lte|\bn\d")
 _SUFFIX_RANK = 1000
 
@@ -211,14 +213,24 @@ def match(heading: str, name: str) -> Fit | None:
             rank = _ending_rank(stem, endings)
         if rank is None:
             continue
-        if _NO_UNIT.fullmatch(plain(stated)) or (wanted is None and name not in COLUMNS and unit):
-            return Fit(rank)
         if unit and wanted and fits(unit, wanted):
             return Fit(rank, unit)
         if unit and wanted and fits(unit, wanted, loosely=True):
             return Fit(rank + 2 * _SUFFIX_RANK, unit)
-        return Fit(rank, None, stated.strip()) if wanted else None
+        if not stated or _is_remark(stated, unit, name):
+            return Fit(rank)
+        # Unlike `x (s)`, `snr_min` is another column, and no column in the wrong unit.
+        return Fit(rank, None, stated.strip()) if wanted and heading.rstrip()[-1] in ")]}" else None
     return None
+
+
+def _is_remark(stated: str, unit: Unit | None, name: str) -> bool:
+    """Whether what a heading has in the place of a unit changes nothing: (UTC), (WGS84), a time zone."""
+    if name not in COLUMNS:
+        return unit is not None
+    if name == "amplitude":
+        return plain(stated) in ("", "v", "mv", "au", "normalized", "normalised")
+    return unit is None and "%" not in stated and bool(_REMARK.fullmatch(plain(stated)))
 
 
 @lru_cache(maxsize=1 << 12)

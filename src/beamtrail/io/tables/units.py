@@ -40,8 +40,8 @@ _SPELLINGS = {
     Unit("µs", "time", 1e-6): "us μs usec micros microseconds",
     Unit("ns", "time", 1e-9): "ns nsec nanos nanoseconds",
     Unit("ps", "time", 1e-12): "ps",
-    Unit("min", "time", 60): "minutes",  # "min" is more often a minimum
-    Unit("h", "time", 3600): "hours",
+    Unit("min", "time", 60): "min minutes",
+    Unit("h", "time", 3600): "h hours",
     Unit("Hz", "frequency"): "hz",
     Unit("kHz", "frequency", 1e3): "khz",
     Unit("MHz", "frequency", 1e6): "mhz",

@@ -21,7 +21,11 @@ from beamtrail.io.traces.mends import (
 )
 from beamtrail.io.traces.reading import Reading
 from beamtrail.io.traces.recording import PATH_COLUMNS, Recording
+from beamtrail.io.traces.sightings import USUAL_GHZ
 from beamtrail.io.traces.slips import Slip, slip_of, with_all_mends
+from beamtrail.radio.angles import norm
+from beamtrail.radio.levels import IMPOSSIBLE_DB
+from beamtrail.radio.paths import free_space_gain
 from beamtrail.radio.shapes import Bools
 
 LOWEST_GAIN_DB = -1000.0
@@ -68,10 +72,28 @@ def _examined(
         raw, clean = raw.only(~faint), replace(clean.only(~faint), assumed=[*clean.assumed, dropped])
     _check_ranges(raw, clean, reading)
     agreement, findings = physics.examine(raw, clean, reading)
+    findings += _impossible_gain(clean)
     for finding in findings:
         if finding.certain and reading.physics == "refuse":
             raise Slip(f"{finding.text} (physics=warn reads the data as it is)", finding.remedy)
     return clean, agreement, notes + findings
+
+
+def _impossible_gain(clean: Recording) -> list[physics.Finding]:
+    """One path far above free space, which the medians of `physics` pass over."""
+    distance = np.concatenate([norm(h.geometry.points - h.geometry.bs) for h in clean.headings])
+    carrier = np.repeat([h.frequency_ghz or USUAL_GHZ for h in clean.headings], np.diff(clean.starts))
+    free_db = 10 * np.log10(free_space_gain(distance.clip(1), 1) / carrier**2)
+    return [
+        physics.Finding(
+            f"{clean.place(path)}: a gain of {clean.values[GAIN, path]:g} dB is impossible "
+            f"{distance[clean.point[path]]:.0f} m from the BS, where free space gives "
+            f"{free_db[clean.point[path]]:.1f} dB",
+            certain=True,
+            topic="impossible",
+        )
+        for path in np.flatnonzero(clean.values[GAIN] > free_db[clean.point] + IMPOSSIBLE_DB)[:1].tolist()
+    ]
 
 
 def _with_usual_mends(raw: Recording, reading: Reading) -> tuple[Recording, Reading]:

@@ -50,6 +50,7 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
     names: list[str] = []
     path_cells = [*PATH_COLUMNS[:-1], *ELEVATIONS.values()]
     widest_facing, watch = 0.0, SizeWatch()
+    sectors = False
     with RouteSorter(names) as sorter:
         blocks = iter_table(
             path, REQUIRED, OPTIONAL, reading.columns, reading.encoding, path_cells, quiet=True
@@ -57,9 +58,10 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
         for block in blocks:
             headings = _path_headings(block, reading)
             if not names:
-                block.report(without={*path_cells, *["cell"] * ("bs" in block)} - set(headings))
+                sectors = "bs" not in block and _has_sectors(block)
+                block.report(without={*path_cells, *["cell"] * (not sectors)} - set(headings))
                 _check_metres(block)
-            table = _as_asked(block, headings, reading)
+            table = _as_asked(block.standing_in({"cell": "bs"}) if sectors else block, headings, reading)
             columns = _columns(table, headings, codes, reading)
             watch.check(table, columns)
             names += islice(codes["route"], len(names), None)
@@ -109,12 +111,19 @@ def _check_metres(table: Table) -> None:
         )
 
 
+def _has_sectors(table: Table) -> bool:
+    """Whether a point has paths from several cells of one mast, which only their ids tell apart."""
+    if not table.filled("cell") or table.header.heading("cell").lower() == "cid":  # here, a cluster's id
+        return False
+    link = np.column_stack([table.labels(name)[1] for name in ("route", "point", *BS)])
+    return len(np.unique(np.c_[link, table.labels("cell")[1]], axis=0)) > len(np.unique(link, axis=0))
+
+
 def _as_asked(table: Table, headings: list[str], reading: Reading) -> Table:
-    """A unit that `mend` undoes is not converted twice, and a cell id names a BS that has no name."""
+    """A unit that `mend` undoes is not converted twice."""
     mended = {"radians": [*headings[1:-1], *FACING], "linear_gain": ["gain_db"]}
     mended |= {"seconds": ["delay_ns"], "microseconds": ["delay_ns"]}
-    table = table.unconverted([name for mend in reading.mend for name in mended.get(mend, ())])
-    return table.standing_in({"cell": "bs"})
+    return table.unconverted([name for mend in reading.mend for name in mended.get(mend, ())])
 
 
 def _columns(
