@@ -262,9 +262,11 @@ def test_a_prior_that_a_sweep_refutes_gets_no_further_pilots():
 
 def test_both_of_two_priors_are_used():
     route = shadowed_street()
-    halves = [route[:21], route[21:]]
-    assert plan_drive(route.geometry, Radio(route), halves).routes[0].measured == ()
-    assert plan_drive(route.geometry, Radio(route), route[:6]).routes[0].measured != ()
+    direct = replace(route, paths=reflected(route.geometry.points, [], 0))
+    wall = replace(route, paths=reflected(route.geometry.points, [WALL], 8))
+    assert plan_drive(route.geometry, Radio(route), direct).routes[0].measured != ()
+    for priors in ([direct, wall], [wall, direct]):
+        assert plan_drive(route.geometry, Radio(route), priors).routes[0].measured == ()
 
 
 def test_a_route_that_shares_a_street_and_its_bs_needs_no_sweep_there():

@@ -17,14 +17,15 @@ from beamtrail.radio.shapes import Floats
 _NO_HISTORY = {f"its {name}, on earlier trips": 0.0 for name in BEAM_STATISTICS}
 
 
-def candidate_features(view: View) -> Features:
-    """[R, C] each, or a shape that broadcasts to it."""
-    if "candidates" not in view.notes:
-        view.notes["candidates"] = (
-            _kind(view) | _direction(view) | _track(view) | _company(view) | _history(view)
-        )
+def fixed_candidate_features(view: View) -> Features:
+    """Those that no pilot changes: [R, C] each, or a shape that broadcasts to it."""
+    return _kind(view) | _direction(view) | _track(view) | _company(view) | _history(view)
+
+
+def heard_candidate_features(view: View) -> Features:
+    """Those of what this trip has heard: [R, C] each."""
     expected, best = view.candidates.expected_db, view.behind.street.best[:, None]
-    features = view.notes["candidates"] | {
+    features = {
         "expected over free space": filled(expected - level_db(view)[:, None]) / 10,
         "expected over the best": filled(expected - best).clip(-30, 30) / 10,
     }

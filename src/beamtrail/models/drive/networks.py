@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamtrail.models.drive.candidate_features import candidate_features
-from beamtrail.models.drive.point_features import point_features, risk_features, stacked, stopping_features
+from beamtrail.models.drive.belief_features import risk_features, stopping_features
+from beamtrail.models.drive.inputs import SAVINGS, candidate_inputs, fixed_inputs, point_inputs
 from beamtrail.models.mlp import Mlp, softmax
 from beamtrail.planning.drive.batch import NO_ROW
 from beamtrail.planning.drive.model import Belief, View
@@ -23,9 +23,8 @@ BELIEF_OUTPUTS = (
 # The networks of plans also give each candidate's loss in some cases. Training finds the cases.
 CASE_WEIGHTS = np.array([0.36, 0.22, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025], dtype=np.float32)
 GAP_UNIT_DB = 10.0
-# Where a sweep saves cost, if no other follows, and the shares of that which count. A later sweep would
-# save some of it too. On a line's later trips what lies behind is past help, but other days gain.
-SAVINGS = ("up to here", "in the next 4 m", "beyond", "on another day")
+# The shares of `SAVINGS` that count, since a later sweep would save some of them too. On a line's later
+# trips what lies behind is past help, but other days gain.
 FIRST_TRIP_SHARES = np.array([0.7, 0.8, 0.03, 0], dtype=np.float32)
 LATER_TRIP_SHARES = np.array([0, 0.8, 0.03, 0.3], dtype=np.float32)
 CLOSE_CALL = (0.35, 2.5)  # savings over the price, between which the recursion's values decide
@@ -59,14 +58,18 @@ class DriveNetworks:
     later_violation: Mlp
     knows_lines: bool = True  # False if it was trained for one BS and one trip alone
 
+    def prepare(self, view: View) -> tuple[Floats, ...]:
+        return fixed_inputs(view)
+
     def belief(self, view: View) -> Belief:
         network = self.later if view.new_day else self.hindsight if view.ahead else self.online
         valid = view.candidates.valid
-        own, shared = belief_inputs(view)
+        own = candidate_inputs(view)
+        count = own.shape[-1]
         # All candidates of a point share its inputs, so their part of the first layer is taken once.
         first = network.weights[0]
-        hidden = (own.reshape(len(own), -1).T @ first[: len(own)]).reshape(*valid.shape, -1)
-        hidden += (shared.T @ first[len(own) :] + network.biases[0])[:, None]
+        hidden = (own.reshape(-1, count) @ first[:count]).reshape(*valid.shape, -1)
+        hidden += (point_inputs(view) @ first[count:] + network.biases[0])[:, None]
         outputs = Mlp(network.weights[1:], network.biases[1:])(np.maximum(hidden, 0, out=hidden))
         scores = np.where(valid, outputs[..., 0], -60)
         # The direct path's slot is always filled, so it speaks for the point: of the other BSs.
@@ -95,7 +98,7 @@ class DriveNetworks:
         self, view: View, belief: Belief, unseen: Floats, price: Floats
     ) -> tuple[Floats, Floats]:
         """The inputs [R, inputs] of `stopping`, and the savings [R] that count, over the price."""
-        state = stacked(stopping_features(view, belief, unseen), price.shape).T
+        state = point_inputs(view, stopping_features(view, belief, unseen))
         savings = np.exp(self.savings(state).clip(-12, 5)) / price[:, None]
         inputs = np.concatenate([state, np.log(savings + 0.02), np.log(price)[:, None]], axis=1)
         return inputs, savings @ (LATER_TRIP_SHARES if view.batch.history else FIRST_TRIP_SHARES)
@@ -103,19 +106,13 @@ class DriveNetworks:
     def risk(self, view: View, belief: Belief, shortfall: Floats) -> Floats:
         settings = view.batch.settings
         network = self.later_violation if view.new_day else self.violation
-        logits = network(stacked(risk_features(view, belief, shortfall), (len(shortfall),)).T)
+        logits = network(point_inputs(view, risk_features(view, belief, shortfall)))
         thresholds = THRESHOLDS[settings.criterion]
         own = np.split(logits, len(THRESHOLDS), axis=1)[list(THRESHOLDS).index(settings.criterion)]
         blend = np.array(
             [np.interp(settings.threshold, thresholds, unit) for unit in np.eye(len(thresholds))]
         )
         return _sigmoid(own @ blend)
-
-
-def belief_inputs(view: View) -> tuple[Floats, Floats]:
-    """Of the candidates [inputs, R, C] and of their points [inputs, R], in the order of the network."""
-    shape = view.candidates.valid.shape
-    return stacked(candidate_features(view), shape), stacked(point_features(view), shape[:1])
 
 
 def first_verdict(ratio: Floats) -> Floats:

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.planning.drive.batch import DENSE_M, NO_ROW
+from beamtrail.planning.drive.batch import NO_ROW
 from beamtrail.planning.drive.candidates import NO_SWEEP
 from beamtrail.planning.drive.history import PLACE_STATISTICS
 from beamtrail.planning.drive.memory import NEVER, Memory
-from beamtrail.planning.drive.model import Belief, View
+from beamtrail.planning.drive.model import View
 from beamtrail.planning.drive.rows import filled
-from beamtrail.planning.drive.storing import SHORTFALL
 from beamtrail.radio.angles import dot, norm
 from beamtrail.radio.link import OUTAGE_SNR_DB
 from beamtrail.radio.shapes import Floats
@@ -30,14 +29,6 @@ _HEARD_RIVALS = (
 _NO_RIVALS = {side: {f"{name}, {side}": 0.0 for name in _HEARD_RIVALS} for side in ("behind", "ahead")}
 
 
-def stacked(features: Features, shape: tuple[int, ...]) -> Floats:
-    """[inputs, *shape]"""
-    table = np.empty((len(features), *shape), dtype=np.float32)
-    for row, values in zip(table, features.values(), strict=True):
-        row[...] = values
-    return table
-
-
 def level_db(view: View) -> Floats:
     """[R] the reading that counts as free space: 0, unless the level is too high or unknown."""
     top = view.behind.street.top
@@ -46,22 +37,28 @@ def level_db(view: View) -> Floats:
     return np.where(view.behind.street.at == NEVER, np.float32(0), top - 1)
 
 
-def point_features(view: View) -> Features:
-    """[R] each, or one number for all."""
-    if "points" not in view.notes:
-        view.notes["points"] = _radio(view) | _place(view) | _rivals(view) | _history(view)
-    batch, street, rows = view.batch, view.behind.street, view.candidates.rows
-    level, known = level_db(view), batch.settings.level_known
+def fixed_point_features(view: View) -> Features:
+    """Those that no pilot changes: [R] each, or one number for all."""
+    candidates = view.candidates
+    of_prior = {
+        "has a prior": candidates.valid[:, candidates.proposals].any(axis=1),
+        "has an earlier plan": np.isfinite(candidates.earlier_risk),
+        "earlier plan's risk": np.sqrt(filled(candidates.earlier_risk)) * 2,
+    }
+    return _radio(view) | _place(view) | _rivals(view) | _history(view) | of_prior
+
+
+def heard_point_features(view: View) -> Features:
+    """Those of what this trip has heard: [R] each, or one number for all."""
+    batch, street = view.batch, view.behind.street
+    level = level_db(view)
     expected = view.candidates.expected_best_db
-    risk = view.candidates.earlier_risk
-    features = view.notes["points"] | {
+    over_floor = street.best + batch.free_db[view.candidates.rows] - OUTAGE_SNR_DB
+    features = {
         "highest reading": (street.top - level).clip(-30, 10) / 10,
-        "best over the floor": (street.best + batch.free_db[rows] - OUTAGE_SNR_DB).clip(0, 25) / 10 * known,
+        "best over the floor": over_floor.clip(0, 25) / 10 * batch.settings.level_known,
         "prior's best over free space": filled(expected - level).clip(-40, 10) / 10,
         "prior's best over the best": filled(expected - street.best).clip(-20, 20) / 10,
-        "has a prior": view.candidates.valid[:, view.candidates.proposals].any(axis=1),
-        "has an earlier plan": np.isfinite(risk),
-        "earlier plan's risk": np.sqrt(filled(risk)) * 2,
     }
     features |= _street(view, view.behind, "behind") | _heard_rivals(view, view.behind, "behind")
     if view.ahead:
@@ -163,60 +160,3 @@ def _street(view: View, memory: Memory, side: str) -> Features:
         "prior's recent error": street.mismatch / 4 - 1,
     }
     return {f"{name}, {side}": values for name, values in features.items()}
-
-
-def belief_features(view: View, belief: Belief) -> Features:
-    """The point's inputs, and a summary of the belief about its candidates."""
-    candidates, best, trials = view.candidates, belief.best, view.behind.trials
-    guessed, leader = best[:, candidates.guesses], (np.arange(len(best)), best.argmax(axis=1))
-    known = np.where(candidates.valid, belief.gap_db * (1 - best), 30)[:, : candidates.guesses.start]
-    fresh = trials.at == view.batch.along[candidates.rows, None]
-    room = (trials.bound[:, candidates.guesses] - view.behind.street.best[:, None]).clip(-20, 15)
-    lead = np.where(fresh, trials.lead, -30)
-    return point_features(view) | {
-        "an unknown path is best": np.log(belief.unknown + 1e-3) / 3 + 1,
-        "a guess is best": np.log(guessed.sum(axis=1) + 1e-3) / 3 + 1,
-        "the likeliest guess is best": np.sqrt(guessed.max(axis=1)) * 2,
-        "a guess or an unknown path is best": (belief.unknown + guessed.sum(axis=1)) * 2,
-        "another BS is best": belief.elsewhere,
-        "the direct path is best": best[:, 0],
-        "a proposal is best": best[:, candidates.proposals].sum(axis=1),
-        "the likeliest candidate is best": best[leader],
-        "loss if the likeliest is not": belief.gap_db[leader] / 5,
-        "least expected loss without guesses": np.log1p(known.min(axis=1)),
-        "lead of guesses over the others": (
-            lead[:, candidates.guesses].max(axis=1) - lead[:, : candidates.guesses.start].max(axis=1)
-        ).clip(-20, 20)
-        / 10,
-        "most that a guess may lead": np.log1p((10 ** (room / 10)).sum(axis=1)) / 3,
-        "guesses' expected lead": np.log1p((guessed * room.clip(0)).sum(axis=1) * 3),
-        "criterion is similarity": view.batch.settings.criterion == "similarity",
-    }
-
-
-def stopping_features(view: View, belief: Belief, unseen: Floats) -> Features:
-    settings, rows = view.batch.settings, view.candidates.rows
-    by_loss = settings.criterion == "snr_loss"
-    return belief_features(view, belief) | {
-        "unseen paths of the last 2 m": np.log(unseen[:, 0] + 0.02) / 2,
-        "unseen paths of the last 8 m": np.log(unseen[:, 1] + 0.02) / 2,
-        "unseen paths of the last 30 m": np.log(unseen[:, 2] + 0.02) / 2,
-        "route ahead": np.log1p(np.minimum(view.batch.remaining[rows], 24)) - 2.5,
-        "spacing of points": np.log(view.batch.spacing[rows].clip(DENSE_M, 4)),
-        "loss threshold": np.log(np.clip(settings.loss_db, 0.3, 15) / 3) * by_loss,
-        "similarity threshold": min(settings.gamma, 2.5) * (not by_loss),
-    }
-
-
-def risk_features(view: View, belief: Belief, shortfall: Floats) -> Features:
-    settings = view.batch.settings
-    told = {f"stored beams' {name}": values for name, values in zip(SHORTFALL, shortfall.T, strict=True)}
-    return (
-        belief_features(view, belief)
-        | {name: np.sqrt(values) for name, values in told.items()}
-        | {f"log of {name}": np.log(values + 1e-3) / 3 + 1 for name, values in told.items()}
-        | {
-            "location error": np.log1p(settings.location_sigma),
-            "probes short of three": 3 - settings.probes,
-        }
-    )

@@ -115,6 +115,10 @@ class Candidates:
             rows, paths, beams, cosines, antenna, share, expected, expected_best, risk, swept_at, motion
         )
 
+    def __getitem__(self, which: slice) -> "Candidates":
+        parts = {name: values[which] for name, values in vars(self).items() if name != "cosines"}
+        return Candidates(cosines=self.cosines[:, which], **parts)
+
     @property
     def valid(self) -> Bools:
         return self.paths.valid

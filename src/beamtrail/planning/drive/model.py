@@ -18,6 +18,7 @@ class View:
     behind: Memory  # of the points up to these; before their pilots are sent, without them
     ahead: Memory | None = None  # of the points from these on, once the drive has ended
     new_day: bool = False  # whether it is about a day to come, of which only the history tells
+    prepared: tuple[Floats, ...] = ()  # what `DriveModel.prepare` gave for these rows, if it was asked
     notes: dict[str, Any] = field(default_factory=dict)  # for a model to cache its work in
 
 
@@ -40,6 +41,9 @@ class Belief:
 
 
 class DriveModel(Protocol):
+    def prepare(self, view: View) -> tuple[Floats, ...]:
+        """Arrays [R, ...] with the part of its work that no pilot can change."""
+
     def belief(self, view: View) -> Belief:
         """From what the view holds: the points behind, a whole trip, or the history alone."""
 

@@ -8,6 +8,7 @@ import numpy as np
 from beamtrail.planning.drive.batch import NO_ROW, Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
 from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.lookahead import Lookahead
 from beamtrail.planning.drive.memory import Evidence, Identity, Memory
 from beamtrail.planning.drive.model import Belief, DriveModel, View
 from beamtrail.planning.drive.radios import Radios
@@ -47,6 +48,7 @@ class Drive:
         self.batch = batch
         self.model = model
         self.log = log
+        self.lookahead = Lookahead(model)
         self.state = self._at_start = state
         self.sweep_counts = np.zeros(batch.terminal[-1] + 1, dtype=int)  # [routes]
         self._metre = np.full(
@@ -77,10 +79,9 @@ class Drive:
         A terminal sends `pilots` at most, to all its BSs together. The other slots stay empty.
         """
         state = self.state = self.state_before = self._state_at(rows)
-        candidates = Candidates.at(self.batch, self.log, rows, state.sweeps)
-        self._identity = Identity.of(candidates)
+        candidates, self._identity, prepared = self.lookahead.at(self.batch, self.log, rows, state.sweeps)
         memory = state.memory.inherited(self._identity.predecessors(state.identity))
-        self.before = View(self.batch, candidates, memory)
+        self.before = View(self.batch, candidates, memory, prepared=prepared)
         slots, worth = _likeliest(candidates, self.model.belief(self.before), self.batch.settings.pilots)
         sent = self._worth_sending(rows, worth)
         self.slots = np.where(sent, slots, -1)
@@ -95,7 +96,7 @@ class Drive:
         self._heard = beams, snr_db
         evidence = Evidence.of(batch, self.log, candidates, beams, snr_db)
         memory = self.before.behind.after(evidence)
-        self.view = View(batch, candidates, memory, notes=self.before.notes)
+        self.view = View(batch, candidates, memory, prepared=self.before.prepared)
         self.belief = belief = self.model.belief(self.view)
         unseen_here = belief.unknown + belief.best[:, candidates.guesses].sum(axis=1)
         unseen_here *= evidence.weight * np.isfinite(np.fmax(evidence.best, evidence.rival))

@@ -14,6 +14,7 @@ import numpy as np
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.lookahead import Lookahead
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.stepping import Drive
 from beamtrail.planning.site.drive_plan import spread_plans
@@ -49,6 +50,7 @@ class RefinedDrive(Drive):
     ) -> None:
         """`drive` is the planner's own, just started on the `route`. `speed` [M] is in m/s."""
         super().__init__(drive.batch, drive.model, drive.log, drive.state)
+        self.lookahead = Lookahead(drive.model, 0)  # the BS is turned anew at each point
         self._planner, self._route = planner, route
         self.site = RefinedSite.stated(route, tolerances, planner.settings, planner.link, speed)
         self._ground = on_ground(self._route.points - self._route.bs)

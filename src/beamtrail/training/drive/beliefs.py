@@ -8,7 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from beamtrail.models.drive.networks import BELIEF_OUTPUTS, CASE_WEIGHTS, GAP_UNIT_DB, belief_inputs
+from beamtrail.models.drive.inputs import candidate_inputs, point_inputs
+from beamtrail.models.drive.networks import BELIEF_OUTPUTS, CASE_WEIGHTS, GAP_UNIT_DB
 from beamtrail.models.mlp import Mlp
 from beamtrail.planning.drive.batch import NO_ROW, TRACKED
 from beamtrail.planning.drive.candidates import GUESSES
@@ -81,7 +82,6 @@ def _examples(
     batch, candidates = view.batch, view.candidates
     kept = np.flatnonzero(rng.random(len(candidates.rows)) < share * chance[candidates.rows])
     rows, beams = candidates.rows[kept], candidates.beams[kept]
-    own, shared = belief_inputs(view)
     overlaps = [
         overlap(beams, skeleton(d.channel[rows], batch.facing[rows]).first(3), batch.facing[rows])
         for d in days
@@ -95,8 +95,8 @@ def _examples(
 
     losses = [_losses(day, view, kept) for day in days]
     return BeliefExamples(
-        padded(np.moveaxis(own[:, kept], 0, -1)),
-        shared.T[kept].astype(np.float16),
+        padded(candidate_inputs(view)[kept]),
+        point_inputs(view)[kept].astype(np.float16),
         padded(beams.valid, bool),
         (batch.rivals[rows] != NO_ROW).any(axis=1),
         np.stack([np.c_[padded(loss[:, :-2]), loss[:, -2:]] for loss in losses], axis=1).astype(np.float16),
@@ -126,7 +126,14 @@ def fit_belief(
         return start
     batches = sampled_rows(list(vars(examples).values()), POINTS_A_STEP, rng)
     noise = torch.Generator().manual_seed(int(rng.integers(1 << 30)))
-    return fit(start, batches, lambda network, batch: belief_loss(network, batch, noise), steps, rate)
+    return fit(
+        start,
+        batches,
+        lambda network, batch: belief_loss(network, batch, noise),
+        steps,
+        rate,
+        f"drive/{name}",
+    )
 
 
 def belief_loss(network: nn.Module, batch: Batch, noise: torch.Generator) -> Tensor:

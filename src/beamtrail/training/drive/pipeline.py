@@ -168,7 +168,9 @@ def fit_values(networks: DriveNetworks, episodes: DriveEpisodes, size: Size) -> 
         networks = replace(networks, stopping=stopping)
     for name in ("violation", "later_violation"):
         if targets := _gathered(found, name):
-            networks = _with(networks, name, fit_violation(getattr(networks, name), targets, steps, rng))
+            networks = _with(
+                networks, name, fit_violation(name, getattr(networks, name), targets, steps, rng)
+            )
     return networks
 
 

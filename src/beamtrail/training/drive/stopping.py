@@ -12,8 +12,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from beamtrail.models.drive.belief_features import stopping_features
+from beamtrail.models.drive.inputs import point_inputs
 from beamtrail.models.drive.networks import CLOSE_CALL, DriveNetworks, first_verdict
-from beamtrail.models.drive.point_features import stacked, stopping_features
 from beamtrail.models.mlp import Mlp
 from beamtrail.planning.drive.candidates import Candidates
 from beamtrail.planning.drive.log import Log
@@ -53,7 +54,7 @@ def savings_of(episode: Episode) -> Targets:
     else:
         savings.append(np.full_like(savings[0], np.nan))
     rows = np.concatenate([step.rows for step in episode.steps])
-    inputs = [stacked(stopping_features(s.view, s.belief, s.unseen), s.rows.shape).T for s in episode.steps]
+    inputs = [point_inputs(s.view, stopping_features(s.view, s.belief, s.unseen)) for s in episode.steps]
     return Targets(
         np.concatenate(inputs), np.stack(savings, axis=-1)[batch.stretch[rows], batch.point[rows]]
     )
@@ -149,7 +150,14 @@ def fit_savings(start: Mlp, targets: Targets, steps: int, rng: np.random.Generat
         logarithm, known = network(batch[0]), batch[1].isfinite()
         return ((torch.exp(logarithm.clamp(max=6)) - batch[1].nan_to_num() * logarithm) * known).mean()
 
-    return fit(start, sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng), loss, steps, 4e-3)
+    return fit(
+        start,
+        sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng),
+        loss,
+        steps,
+        4e-3,
+        "drive/savings",
+    )
 
 
 def fit_stopping(start: Mlp, targets: Targets, steps: int, rng: np.random.Generator) -> Mlp:
@@ -160,4 +168,11 @@ def fit_stopping(start: Mlp, targets: Targets, steps: int, rng: np.random.Genera
 
     if not len(targets.inputs):
         return start
-    return fit(start, sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng), loss, steps, 3e-3)
+    return fit(
+        start,
+        sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng),
+        loss,
+        steps,
+        3e-3,
+        "drive/stopping",
+    )

@@ -7,8 +7,9 @@ import numpy as np
 from torch import Tensor, nn
 from torch.nn import functional
 
+from beamtrail.models.drive.belief_features import risk_features
+from beamtrail.models.drive.inputs import point_inputs
 from beamtrail.models.drive.networks import THRESHOLDS, DriveNetworks
-from beamtrail.models.drive.point_features import risk_features, stacked
 from beamtrail.models.mlp import Mlp
 from beamtrail.plan.scoring import score_beams
 from beamtrail.planning.drive.hindsight import Pieces, hindsight, new_day
@@ -46,7 +47,7 @@ def _targets(
         batch, settings, rows = view.batch, view.batch.settings, view.candidates.rows
         belief = networks.belief(view)
         kept = store_beams(view, belief, piece, own)
-        inputs = stacked(risk_features(view, belief, kept.shortfall), rows.shape).T
+        inputs = point_inputs(view, risk_features(view, belief, kept.shortfall))
         expected_db = np.full(len(batch), np.nan)
         expected_db[rows] = kept.loss_db
         may_serve = ~(kept.loss_db > SERVING_DB - batch.strongest_rival(-expected_db, rows))
@@ -67,8 +68,15 @@ def _targets(
     return concatenate(parts)
 
 
-def fit_violation(start: Mlp, targets: Targets, steps: int, rng: np.random.Generator) -> Mlp:
+def fit_violation(name: str, start: Mlp, targets: Targets, steps: int, rng: np.random.Generator) -> Mlp:
     def loss(network: nn.Module, batch: Batch) -> Tensor:
         return functional.binary_cross_entropy_with_logits(network(batch[0]), batch[1])
 
-    return fit(start, sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng), loss, steps, 4e-3)
+    return fit(
+        start,
+        sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng),
+        loss,
+        steps,
+        4e-3,
+        f"drive/{name}",
+    )
