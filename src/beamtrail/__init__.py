@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from beamtrail.io.traces.reading import Reading
     from beamtrail.io.traces.sionna import routes_from_sionna
     from beamtrail.models.model import Model
+    from beamtrail.models.probability import Distribution, risk, risk_distribution, similarity
     from beamtrail.plan.exports.formats import export_plan
     from beamtrail.plan.exports.geojson import save_geojson
     from beamtrail.plan.exports.table import save_table
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from beamtrail.survey.guided import Request, Survey
     from beamtrail.survey.routes import read_route
     from beamtrail.training.api import train
+    from beamtrail.training.examples import Examples, examples
+    from beamtrail.training.path_network import PathNetwork
     from beamtrail.training.perceptron import Perceptron
 
 # Imported on first use, so that look-up and `--help` start without the rest.
@@ -73,6 +76,9 @@ _HOMES = {
     "radio.route": ("Route",),
     "io.traces.sionna": ("routes_from_sionna",),
     "training.api": ("train",),
+    "models.probability": ("similarity", "risk", "risk_distribution", "Distribution"),
+    "training.examples": ("examples", "Examples"),
+    "training.path_network": ("PathNetwork",),
     "training.perceptron": ("Perceptron",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
