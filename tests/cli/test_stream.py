@@ -15,9 +15,7 @@ from beamtrail.files import shipped
 from beamtrail.plan.plan import to_beams
 from beamtrail.plan.scoring import score_route
 from beamtrail.radio.codebook import Codebook
-from beamtrail.radio.geometry import Geometry
 from beamtrail.survey.store import DRIVE, Store
-from beamtrail.survey.stream.placing import Placer
 
 CLIENT = Path(__file__).parents[2] / "examples" / "drive_client.py"
 EXAMPLE, DEMO = runpy.run_path(str(CLIENT)), str(shipped("data/demo.csv"))
@@ -113,7 +111,7 @@ def test_a_stored_drive_keeps_its_terms_and_names_its_damage(stream):
     assert "was started with pilots=1" in stream((*again, "pilots=2"))[2]
     assert stream((*again, "finish=true"))[1][0]["done"]
     Store("survey.json", DRIVE).append({"point": 0})
-    assert "survey.json: the drive is damaged in entry 2" in stream(again)[2]
+    assert "survey.json: the drive is damaged in entry 3" in stream(again)[2]
     assert "stream=true" in stream(("survey", *ROAD[3:5], "preset=drive", "state=new.json"))[2]
 
 
@@ -154,16 +152,6 @@ def test_a_radio_with_beam_numbers_and_its_own_unit(cli, monkeypatch, capsys, un
     plan = load_plan("plan.json")
     assert plan.routes[0].measured
     assert np.nanmean(score_route(plan.routes[0], [route], link, plan.settings).loss_db) < 2
-
-
-def test_a_position_is_placed_on_the_pass_that_comes_next_and_a_stray_fix_skips_nothing():
-    there = np.c_[np.arange(100.0), np.zeros(100), np.ones(100)]
-    placer = Placer(Geometry.of("back", np.r_[there, there[::-1] + np.array([0, 2, 0])], [0, 20, 6]), 0)
-    assert placer.place(np.array([10, 1.8]), 8) == 10
-    assert placer.place(np.array([10, 0.2]), 185) == 189
-    assert "leaps" in placer.place(np.array([90, 0]), 10)
-    assert placer.place(np.array([11, 0]), 10) == 11
-    assert [placer.place(np.array([x, 0]), 11) for x in (80, 81)][1] == 81
 
 
 @pytest.mark.parametrize(

@@ -9,59 +9,76 @@ from pathlib import Path
 
 from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable
+from beamtrail.cli.stations import stations_from
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.models.planners import drive_planner
+from beamtrail.plan.describing import promise_text, risks_text
 from beamtrail.plan.exports.table import save_table
 from beamtrail.plan.plan import Plan
 from beamtrail.plan.planfile import save_plan
 from beamtrail.planning.drive.prior_sources import Priors
 from beamtrail.planning.drive.priors import Prior
+from beamtrail.planning.receiver.receiver import Receiver
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.levels import DB, SNR, PowerUnit
 from beamtrail.radio.route import Route
 from beamtrail.survey.state import State, stored_model
-from beamtrail.survey.store import DRIVE, Store
-from beamtrail.survey.stream.journal import prior_from_json, prior_to_json
+from beamtrail.survey.store import DRIVE, Store, WriteError
+from beamtrail.survey.stream.drive import StoredDrive
+from beamtrail.survey.stream.journal import priors_from_json, priors_to_json
 from beamtrail.survey.stream.protocol import Message, Protocol
-from beamtrail.survey.stream.session import MOVE, Session
 
 MAX_LINE = 16 << 20  # characters
 GUIDED_ONLY = ("result", "unreachable", "undo", "at", "prompt", "learn_facing", "velocity", "lanes")
+StateOf = Callable[[Options, State | None], State]
 
 
-def run_stream(options: Options, terms_from: Callable[[Options, State | None], State]) -> None:
-    """`terms_from` gives the route, the link and the settings of the options and the stored drive."""
+def run_stream(options: Options, state_of: StateOf) -> None:
+    """`state_of` gives the route, the link and the settings of the options and the stored drive."""
     for name in GUIDED_ONLY:
         if options[name] is not None and options[name] is not False:
             raise BeamtrailError(f"{name}= is for a guided survey; with stream=true, the radio sends JSON")
-
-    def save(plan: Plan) -> str:
-        save_plan(plan, options["out"])
-        if options["table"]:
-            save_table(plan, options["table"])
-        return str(options["out"])
-
     store = Store(options["state"], DRIVE)
+
+    def conclude(receiver: Receiver) -> tuple[Plan, str]:
+        plan = replace(receiver.plan(), map_frame=drive.state.map_frame)
+        try:
+            save_plan(plan, options["out"])
+            if options["table"]:
+                save_table(plan, options["table"])
+        except BeamtrailError as error:
+            raise WriteError(str(error)) from error
+        print(
+            risks_text(plan.risks_for), printable(promise_text(plan.model, plan.settings)), file=sys.stderr
+        )
+        return plan, str(options["out"])
+
     with store.held_alone():
-        with redirect_stdout(sys.stderr):  # standard output is the radio's
-            session = _session(options, store, terms_from)
-        protocol = Protocol(session, save)
-        if options["finish"]:
-            return _send(protocol.finish())
+        try:
+            with redirect_stdout(sys.stderr):  # standard output is the radio's
+                drive = _opened(options, store, state_of)
+            if _converse(Protocol(drive, conclude), drive.receiver, options["finish"]):
+                return
+        except WriteError as error:
+            _send({"error": str(error)})
+            raise
+    again = f"beamtrail survey stream=true state={printable(options['state'])}"
+    print(f"Saved. Go on with: {again}; add finish=true for the plan so far", file=sys.stderr)
+
+
+def _converse(protocol: Protocol, receiver: Receiver, finish: bool) -> bool:
+    """Answer each line of the input. True if that led to a plan."""
+    if not finish:
         _send(protocol.greeting())
         for line in _lines():
-            answer = (
-                protocol.answer(line)
-                if line
-                else {"error": f"a line is longer than {MAX_LINE:,} characters"}
-            )
-            _send(answer)
+            too_long = {"error": f"a line is longer than {MAX_LINE:,} characters"}
+            _send(answer := protocol.answer(line) if line else too_long)
             if "done" in answer:
-                return None
-        if session.point == len(session.terms.geometry) - 1 and session.due == MOVE:
-            return _send(protocol.finish())
-        again = f"beamtrail survey stream=true state={printable(options['state'])}"
-        return print(f"Saved. Go on with: {again}; add finish=true for the plan so far", file=sys.stderr)
+                return True
+        if receiver.point < len(receiver.views[0]) - 1 or receiver.due:
+            return False
+    _send(protocol.finish())
+    return True
 
 
 def _send(message: Message) -> None:
@@ -81,86 +98,99 @@ def _lines() -> Iterator[str]:
             yield line.lstrip("\ufeff")
 
 
-def _session(
-    options: Options, store: Store, terms_from: Callable[[Options, State | None], State]
-) -> Session:
+def _opened(options: Options, store: Store, state_of: StateOf) -> StoredDrive:
     """Options left out keep the stored drive's values, and any that differ are refused."""
     stored = State.read(store)
     if not (stored or options["route"]):
         raise BeamtrailError(f"{store.path}: there is no drive here; start one with a route and a BS")
-    unsaid = (
-        {"beams": options["beams"] or "carried"} if stored else {"preset": options["preset"] or "drive"}
-    )
-    terms = terms_from(options | unsaid, stored)
-    unit = (stored.unit if stored else PowerUnit(SNR)).changed(
-        options["power_unit"], options["subcarrier_khz"], options["bandwidth_mhz"]
-    )
-    if stored and unit != stored.unit:
-        raise BeamtrailError(f"{store.path}: was begun with {stored.unit}; keep that, or use a new file")
-    if not terms.settings.drives:
-        raise BeamtrailError("stream=true plans in one drive, so it needs preset=drive")
-    terms = replace(terms, settings=replace(terms.settings, level_known=unit.name != DB), unit=unit)
+    state = _asked_for(options, stored, state_of)
     begun_with = stored.model if stored and not options["adopt_model"] else None
-    model = stored_model(terms.checkpoint, begun_with, options["trust"])
-    planner = drive_planner(model, terms.settings, terms.link)
-    checkpoint = terms.checkpoint and str(Path(terms.checkpoint).absolute())
-    terms = replace(terms, model=model.identity["id"], checkpoint=checkpoint)
-
+    model = stored_model(state.checkpoint, begun_with, options["trust"])
+    planner = drive_planner(model, state.settings, state.link)
+    checkpoint = state.checkpoint and str(Path(state.checkpoint).absolute())
+    state = replace(state, model=model.identity["id"], checkpoint=checkpoint)
     if stored is None:
-        terms, prior = _first_heading(options, terms)
+        state, priors = _with_priors(options, state)
     else:
-        if options["scene"]:  # which placed the route on its ground
-            terms = replace(terms, views=stored.views)
-        stored.refuse_changes(terms, store.path)
-        if stored.model != terms.model and not options["adopt_model"]:
+        # A scene has placed the stored route on its ground.
+        stored.refuse_changes(replace(state, views=stored.views) if options["scene"] else state, store.path)
+        if stored.model != state.model and not options["adopt_model"]:
             raise BeamtrailError(
                 f"{store.path}: was begun with another model; give that checkpoint=, or adopt_model=true"
             )
-        terms = stored.planned_by(terms)
+        state = stored.planned_by(state)
         try:
-            prior = prior_from_json((store.heading() or {})["prior"], len(terms.geometry))
+            priors = priors_from_json(store.heading() or {}, len(state.geometry))
         except (KeyError, TypeError, ValueError) as error:
             raise store.damaged("its heading", error) from error
-        if prior is None and (options["prior"] or options["scene"]):
+        if not any(priors) and (options["prior"] or options["scene"]):
             warn(f"{store.path}: was begun without a prior, and goes on without one")
-    if stored is None or stored.model != terms.model:
-        store.set_heading(terms.to_json() | {"prior": prior_to_json(prior)})
-    return Session(planner.with_prior() if prior else planner, terms, prior, store)
+    if stored is None or stored.model != state.model:
+        store.set_heading(state.to_json() | priors_to_json(priors))
+    return StoredDrive(planner.with_prior() if any(priors) else planner, state, store, priors)
 
 
-def _first_heading(options: Options, terms: State) -> tuple[State, Prior | None]:
+def _asked_for(options: Options, stored: State | None, state_of: StateOf) -> State:
+    unsaid = (
+        {"beams": options["beams"] or "carried"} if stored else {"preset": options["preset"] or "drive"}
+    )
+    state = state_of(options | unsaid, stored)
+    if not state.settings.drives:
+        raise BeamtrailError("stream=true plans in one drive, so it needs preset=drive")
+    unit = stored.unit if stored else PowerUnit(SNR)
+    unit = unit.changed(options["power_unit"], options["subcarrier_khz"], options["bandwidth_mhz"])
+    if stored and unit != stored.unit:
+        raise BeamtrailError(
+            f"{options['state']}: was begun with {stored.unit}; keep that, or use a new file"
+        )
+    return replace(state, settings=replace(state.settings, level_known=unit.name != DB), unit=unit)
+
+
+def _with_priors(options: Options, state: State) -> tuple[State, list[Prior | None]]:
     if options["prior"] and options["scene"]:
         raise BeamtrailError("a drive takes one prior: either prior=FILE, or scene= to trace one")
     source = options["prior"]
     if options["scene"]:
-        source = _traced(options, terms)
-        terms = replace(terms, views=(source.geometry,), map_frame=source.map_frame)
-    link = with_codebook(terms.link, terms.settings.codebook)
-    prior: Prior | None = Priors.read(source, link)(terms.geometry) if source else None
-    return terms, prior
+        source = _traced(options, state)
+        state = replace(
+            state, views=tuple(route.geometry for route in source), map_frame=source[0].map_frame
+        )
+    if not source:
+        return state, [None] * len(state.views)
+    prior_of = Priors.read(source, with_codebook(state.link, state.settings.codebook))
+    return state, [prior_of(view) for view in state.views]
 
 
-def _traced(options: Options, terms: State) -> Route:
-    """The route as the scene places it, with the paths that the scene predicts."""
+def _traced(options: Options, state: State) -> list[Route]:
+    """The route and each BS as the scene places them, with the paths that the scene predicts."""
     from beamtrail.tracing.sampling import Sampling
     from beamtrail.tracing.scene import Solver
-    from beamtrail.tracing.site import Site
+    from beamtrail.tracing.site import Deployment
 
-    given = terms.geometry
-    site = Site(
+    stated = options["bs"] or options["stations"]
+    deployment = Deployment(
         options["scene"],
         options["route"],
-        options["bs"] or given.bs.tolist(),
+        (lambda frame: stations_from(options, frame))
+        if stated
+        else [view.bs.tolist() for view in state.views],
         sampling=Sampling(spacing_m=options["spacing"], ue_height_m=options["ue_height"]),
-        solver=Solver(terms.link.frequency_ghz),
+        solver=Solver(state.link.frequency_ghz),
         columns=options["columns"],
         encoding=options["encoding"],
         clean_gps=options["clean_gps"],
     )
-    placed = next((geometry for geometry in site.geometries if geometry.name == given.name), None)
-    if placed is None:
-        raise BeamtrailError(f"route {given.name!r} cannot be placed in {options['scene']}")
-    facing = given.ue_az_deg if len(given) == len(placed) else placed.ue_az_deg
-    placed = replace(placed, bs_az_deg=given.bs_az_deg, ue_az_deg=facing)
-    (paths,) = site.trace_many([placed], [range(len(placed))])
-    return Route(placed, paths, map_frame=site.map_frame)
+    name = state.geometry.name
+    placed = [geometry for geometry in deployment.geometries if geometry.name == name]
+    if len(placed) != len(state.views):
+        raise BeamtrailError(f"route {name!r} cannot be placed in {options['scene']}")
+    facing = (state.geometry if len(state.geometry) == len(placed[0]) else placed[0]).ue_az_deg
+    views = [
+        replace(own, bs_az_deg=given.bs_az_deg, bs_name=given.bs_name, ue_az_deg=facing)
+        for own, given in zip(placed, state.views, strict=True)
+    ]
+    traced = deployment.trace_many(views, [range(len(view)) for view in views])
+    return [
+        Route(view, paths, map_frame=deployment.map_frame)
+        for view, paths in zip(views, traced, strict=True)
+    ]

@@ -6,17 +6,21 @@ from pathlib import Path
 
 from beamtrail.cli.options import Options
 from beamtrail.cli.planning import given, link_from, settings_from
+from beamtrail.cli.stations import stations_from, with_radio
 from beamtrail.cli.stream import run_stream
-from beamtrail.cli.surveying import Session
+from beamtrail.cli.surveying import Dialogue
 from beamtrail.errors import BeamtrailError, check_choice
 from beamtrail.files import refuse_overwrite
 from beamtrail.models.model import Model
 from beamtrail.plan.settings import PRESETS, Settings
+from beamtrail.planning.receiver.driving import views_of
 from beamtrail.planning.site.tolerances import Tolerances, checked_speed
 from beamtrail.survey.guided import Survey, stored_survey
-from beamtrail.survey.routes import read_route
+from beamtrail.survey.routes import read_views
 from beamtrail.survey.state import State
 from beamtrail.survey.store import SURVEY, Store
+
+INPUTS = ("route", "result", "codebook", "prior", "lanes", "stations")
 
 
 def run(options: Options) -> None:
@@ -24,38 +28,34 @@ def run(options: Options) -> None:
     if len(actions) > 1:
         raise BeamtrailError(f"make one entry at a time, not both {actions[0]} and {actions[1]}")
     if (options["result"] is None) != (options["point"] is None) or (
-        (options["at"] or options["velocity"]) and not options["result"]
+        (options["at"] or options["velocity"] or options["station"]) and not options["result"]
     ):
         raise BeamtrailError(
-            "a sweep is entered as point=N result=FILE, with at=[…] and velocity=[…] as needed"
+            "a sweep is entered as point=N result=FILE, with station=, at= and velocity= as needed"
         )
     written = [options[name] for name in ("out", "table", "state") if options[name]]
     if len({Path(path).resolve() for path in written}) < len(written):
         raise BeamtrailError(f"{options['out']}: the plan and the state need a file each, as does a table")
     for path in written[:-1]:
-        refuse_overwrite(
-            path,
-            options["route"],
-            options["result"],
-            options["codebook"],
-            options["prior"],
-            options["lanes"],
-        )
+        refuse_overwrite(path, *(options[name] for name in INPUTS))
+    options = with_radio(options)
     if options["stream"]:
         run_stream(options, _terms)
         return
-    session = Session(_open(options), options)
+    dialogue = Dialogue(_open(options), options)
     if options["result"]:
-        session.enter(options["point"], options["result"], options["at"], options["velocity"])
+        dialogue.enter(
+            options["point"], options["result"], options["station"], options["at"], options["velocity"]
+        )
     elif options["unreachable"] is not None:
-        session.bar(options["unreachable"])
+        dialogue.bar(options["unreachable"])
     elif options["undo"] is not None and options["undo"] is not False:
-        session.undo(None if options["undo"] is True else options["undo"])
+        dialogue.undo(None if options["undo"] is True else options["undo"])
     unasked = not (actions or options["json"] or options["finish"]) and sys.stdin.isatty()
     if unasked if options["prompt"] is None else options["prompt"]:
-        session.converse()
+        dialogue.converse()
     else:
-        session.show_next(options["finish"])
+        dialogue.show_next(options["finish"])
 
 
 def _open(options: Options) -> Survey:
@@ -95,29 +95,35 @@ def _terms(options: Options, stored: State | None) -> State:
         named = [*given(options, Settings), *PRESETS.get(options["preset"], ())]
         settings = replace(stored.settings, **{name: getattr(settings, name) for name in named})
     if stored and not options["route"]:
-        if any(options[name] is not None for name in ("bs", "bs_az_deg", "name")):
+        if any(options[name] is not None for name in ("bs", "bs_az_deg", "stations", "name")):
             raise BeamtrailError(
-                f"{path}: has its route and BS already; bs, bs_az_deg and name need route="
+                f"{path}: has its route and BS already; bs, bs_az_deg, stations and name need route="
             )
-        geometry, map_frame = stored.geometry, stored.map_frame
+        views = stored.views
+        map_frame = stored.map_frame
     else:
-        geometry, frame = read_route(
+        found, frame = read_views(
             options["route"],
-            options["bs"],
+            lambda frame: stations_from(options, frame),
             name=options["name"],
-            bs_az_deg=options["bs_az_deg"],
             spacing_m=options["spacing"],
             height_m=options["ue_height"],
             columns=options["columns"],
             encoding=options["encoding"],
             clean_gps=options["clean_gps"],
         )
+        if (
+            options["bs_az_deg"] is not None and options["bs"] is None
+        ):  # the BS is that of the route's table
+            found = [replace(view, bs_az_deg=options["bs_az_deg"]) for view in found]
+        views = views_of(found)
         map_frame = frame.to_json() if frame else None
-    refine, speed = _tolerances(options, stored), options["speed"] or (stored.speed if stored else None)
+    refine = _tolerances(options, stored)
+    speed = options["speed"] or (stored.speed if stored else None)
     if options["lanes"] and not refine:
         raise BeamtrailError("lanes= needs a survey that was started with refine=true")
-    speed = checked_speed(speed, len(geometry), refine)
-    return State((geometry,), settings, link, "", checkpoint, map_frame, refine=refine, speed=speed)
+    speed = checked_speed(speed, len(views[0]), refine)
+    return State(views, settings, link, "", checkpoint, map_frame, refine=refine, speed=speed)
 
 
 def _tolerances(options: Options, stored: State | None) -> Tolerances | None:

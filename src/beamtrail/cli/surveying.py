@@ -11,7 +11,8 @@ from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable
 from beamtrail.errors import BeamtrailError, check_count, check_number
 from beamtrail.io.maps import MapFrame, read_tracks
-from beamtrail.io.maps.positions import COLUMNS
+from beamtrail.io.tables import shared
+from beamtrail.plan.describing import promise_text, risks_text
 from beamtrail.plan.exports.table import save_table
 from beamtrail.plan.plan import GpsCorrection, Plan
 from beamtrail.plan.planfile import save_plan
@@ -20,7 +21,7 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 from beamtrail.survey.entries import UNREACHABLE
 from beamtrail.survey.guided import Request, Survey
-from beamtrail.survey.results import RESULT_COLUMNS, read_result
+from beamtrail.survey.results import read_result
 
 HELP = """\
   FILE                a table of paths or of beam powers
@@ -45,27 +46,46 @@ def refined_site(plan: Plan) -> str:
     )
 
 
-class Session:
+class Dialogue:
+    """Prints a survey's requests, and enters what the user answers."""
+
     def __init__(self, survey: Survey, options: Options) -> None:
-        self._survey, self._options, self._terms = survey, options, survey.state
+        self._survey = survey
+        self._options = options
+        self._terms = survey.state
         stored = self._terms.map_frame
         self._frame = None if stored is None else MapFrame.from_json(stored, options["state"])
         self._lanes = self._read_lanes() if options["lanes"] else None
 
     def enter(
-        self, point: int, result: str, at: Sequence[Any] | None, velocity: Sequence[Any] | None = None
+        self,
+        point: int,
+        result: str,
+        station: str | None,
+        at: Sequence[Any] | None,
+        velocity: Sequence[Any] | None = None,
     ) -> None:
-        terms, encoding = self._terms, self._options["encoding"]
-        columns = {
-            key: heading for key, heading in self._options["columns"].items() if key in RESULT_COLUMNS
-        }
-        where, codebook = self._position(at) if at else None, terms.settings.codebook_for(terms.link)
+        """Enter the file `result`, or the word outage, as the sweep of a BS at a point."""
+        terms, options = self._terms, self._options
+        names = [view.bs_name for view in terms.views]
+        if len(names) > 1 and station not in names:
+            raise BeamtrailError(f"say which BS was swept: add station=NAME, one of {', '.join(names)}")
         told: Paths | Floats = Paths.none(1)
         if result.lower() != "outage":
             told = read_result(
-                result, terms.geometry.name, point, codebook, columns, encoding, terms.unit.name
+                result,
+                terms.geometry.name,
+                point,
+                terms.settings.codebook_for(terms.link),
+                options["columns"],
+                options["encoding"],
+                terms.unit.name,
+                cell=options["cell"],
+                bs=station or names[0],
+                frequency_ghz=terms.link.frequency_ghz,
             )
-        found = self._survey.tell(told, point=point, position=where, velocity=velocity)
+        where = self._position(at) if at else None
+        found = self._survey.tell(told, point=point, position=where, velocity=velocity, bs=station)
         gains = ", ".join(f"{gain:.1f}" for gain in found.gain_db[found.valid])
         self._say(f"Saved point {point}: " + (f"paths of {gains} dB." if gains else "no path."))
 
@@ -90,7 +110,11 @@ class Session:
         if self._frame:
             step["lat"], step["lon"] = self._frame.to_lat_lon([x, y]).round(7).tolist()
             place, way = f"lat={step['lat']} lon={step['lon']}", f"{(90 - facing) % 360:.0f}° from north"
-        self._say(f"Sweep point {request.point} at {place}, with the terminal facing {way}.", step)
+        whose = ""
+        if len(self._terms.views) > 1:
+            step["bs"] = request.bs
+            whose = f"BS {request.bs} from "
+        self._say(f"Sweep {whose}point {request.point} at {place}, with the terminal facing {way}.", step)
         return request
 
     def converse(self) -> None:
@@ -107,17 +131,17 @@ class Session:
                 if line.lower() == "finish":
                     self._conclude()
                     return
-                self._obey(line, request.point)
+                self._obey(line, request)
             except BeamtrailError as error:
                 print(f"error: {printable(str(error))}", file=sys.stderr, flush=True)
 
-    def _obey(self, line: str, point: int) -> None:
+    def _obey(self, line: str, request: Request) -> None:
         if line.lower() in ("", "help", "?"):
             print(HELP)
         elif line.lower() == "undo":
             self.undo(None)
         elif line.lower() == "unreachable":
-            self.bar(point)
+            self.bar(request.point)
         else:
             off_spot = _OFF_SPOT.fullmatch(line)
             try:
@@ -125,7 +149,7 @@ class Session:
                 result = Path((off_spot[1] if off_spot else line).strip("'\"")).expanduser()
             except (ValueError, RuntimeError) as error:
                 raise BeamtrailError(f"cannot read '{line}': {error}") from error
-            self.enter(point, str(result), at)
+            self.enter(request.point, str(result), request.bs, at)
 
     def _read_lanes(self) -> list[Geometry]:
         options, bs = self._options, self._terms.geometry.bs
@@ -134,7 +158,7 @@ class Session:
             frame=self._frame,
             spacing_m=options["spacing"],
             height_m=options["ue_height"],
-            columns={key: heading for key, heading in options["columns"].items() if key in COLUMNS},
+            columns=shared(options["columns"]),
             encoding=options["encoding"],
             clean_gps=options["clean_gps"],
         )
@@ -160,6 +184,7 @@ class Session:
             save_table(plan, self._options["table"])
         if plan.routes[0].gps:
             self._say(refined_site(plan))
+        self._say(f"{risks_text(plan.risks_for)} {promise_text(plan.model, plan.settings)}")
         sweeps = sum(entry.kind != UNREACHABLE for entry in self._survey.entries)
         counts = [(len(route.regions), len(route.at_risk), len(route.points)) for route in plan.routes]
         regions, at_risk, points = map(sum, zip(*counts, strict=True))

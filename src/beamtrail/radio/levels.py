@@ -1,6 +1,7 @@
 """The units in which radios report levels, and the levels that no channel can give."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -83,9 +84,15 @@ class PowerUnit:
 
 def free_space_snr_db(link: Link, distance_m: Floats | float) -> Floats:
     """[...] the SNR of free space at distances [...], where both ends have most gain."""
+    return _snr_at_one_metre_db(link) - 20 * np.log10(np.maximum(distance_m, 0.01))
+
+
+@lru_cache(maxsize=8)
+def _snr_at_one_metre_db(link: Link) -> float:
     antennas = np.prod([end.most_gain for end in link.ends])
-    gain = antennas * free_space_gain(np.asarray(distance_m), link.frequency_ghz)
-    return link.isotropic_db + 10 * np.log10(gain)
+    return link.isotropic_db + 10 * float(
+        np.log10(antennas * free_space_gain(np.ones(()), link.frequency_ghz))
+    )
 
 
 def impossible(readings: Floats, unit: PowerUnit, link: Link, distance_m: Floats | float = 1.0) -> Bools:
@@ -137,6 +144,45 @@ def check_unit(readings: Floats, unit: PowerUnit, link: Link, distance_m: Floats
             f"the strongest power, {peak:.1f}, is too low for an SNR, so the levels look like dBm: use "
             "power_unit=dbm or rsrp, or power_unit=db if their level is unknown"
         )
+
+
+class Screen:
+    """Turns one radio's pilots into SNR, and sets aside those that are impossible.
+
+    Until a reading has shown the unit to be right, only a logger's marks are set aside. Anything else that
+    is impossible is then refused, with the unit that would suit it.
+    """
+
+    def __init__(self, unit: PowerUnit, link: Link, unit_shown: bool = False) -> None:
+        self.set_aside = 0
+        self._unit = unit
+        self._link = link
+        self._shown = unit_shown
+        self._highest = -np.inf
+
+    def snr_db(self, readings: Floats, distance_m: Floats | float, place: str) -> Floats:
+        """Readings [B] as SNR or, at an unknown level, as they are. NaN and -inf stay.
+
+        Args:
+            readings: [B] in the unit.
+            distance_m: [B], or one for all: from the BS.
+            place: names them in an error.
+        """
+        unit, link = self._unit, self._link
+        wrong = impossible(readings, unit, link, distance_m)
+        if unit.name == DB:
+            wrong |= marks(np.r_[readings, self._highest], unit, link)[:-1]
+        unmarked = np.where(wrong & np.isin(readings, MARKS), np.nan, readings)
+        if not self._shown or (unmarked > HIGHEST_DB).any():
+            try:
+                check_unit(unmarked, unit, link, distance_m)
+            except BeamtrailError as error:
+                raise BeamtrailError(f"{place}: {error}") from None
+        kept = np.where(wrong, np.nan, readings)
+        self._highest = kept.max(initial=self._highest, where=np.isfinite(kept))
+        self._shown |= bool(np.isfinite(kept).any())
+        self.set_aside += int(wrong.sum())
+        return kept - (unit.zero_db(link) or 0)
 
 
 def check_paths(paths: Paths, link: Link | None = None, distance_m: float = 1.0) -> None:

@@ -12,6 +12,7 @@ from beamtrail.files import StrPath
 from beamtrail.models.model import Model, Trust
 from beamtrail.plan.plan import Plan
 from beamtrail.plan.settings import Settings
+from beamtrail.planning.receiver.driving import views_of
 from beamtrail.planning.site.tolerances import Tolerances, checked_lanes, checked_speed
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.geometry import Geometry
@@ -93,7 +94,7 @@ class Survey:
         self._asked: Wanted | None = None
         stored = State.read(self._store)
         model = stored_model(checkpoint, None if adopt_model or not stored else stored.model, trust)
-        views = (geometry,) if isinstance(geometry, Geometry) else tuple(geometry)
+        views = views_of(geometry)
         settings = settings or Settings()
         tolerances = Tolerances.of(refine)
         unit = stored.unit if stored else PowerUnit()

@@ -12,12 +12,10 @@ from beamtrail.errors import BeamtrailError, check_count, warn
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.angles import angle_between_deg, norm, unit
 from beamtrail.radio.codebook import MAX_NUMBER, Codebook, with_codebook
-from beamtrail.radio.levels import DB as DB
-from beamtrail.radio.levels import DBM as DBM
-from beamtrail.radio.levels import SNR as SNR
-from beamtrail.radio.levels import SUSPECT_DB, PowerUnit, check_unit, free_space_snr_db, marks
+from beamtrail.radio.levels import DBM, SUSPECT_DB, PowerUnit, check_unit, free_space_snr_db, marks
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths, free_space_gain
+from beamtrail.radio.powers.best_beams import is_report
 from beamtrail.radio.powers.directions import Spot
 from beamtrail.radio.powers.extraction import checked_powers, extract_skeleton
 from beamtrail.radio.shapes import Floats
@@ -44,6 +42,7 @@ class Readings:
         self.link = with_codebook(link, codebook)
         self.unit = unit if isinstance(unit, PowerUnit) else PowerUnit(unit)
         self.zero_db = self.unit.zero_db(self.link)  # the reading at an SNR of 0 dB, if the unit says
+        self.reports = 0  # of the sweeps given to `swept`, those that named only their best few beams
         self._warned: set[str] = set()
 
     def table(self, powers: Powers) -> Floats:
@@ -87,21 +86,15 @@ class Readings:
         return rescaled(found, -excess_db), float(zero_db + excess_db)
 
     def for_drive(self, settings: Settings) -> Settings:
-        """The settings of a drive that hears this radio through `pilots_db` and `swept`."""
+        """The settings of a drive that hears this radio."""
         codebook = settings.codebook if settings.codebook_for(self.link) == self.codebook else self.codebook
         return replace(for_powers(settings), codebook=codebook, level_known=self.zero_db is not None)
 
-    def pilots_db(self, powers: ArrayLike, spot: Spot) -> Floats:
-        """Pilots [B] as SNR in dB or, at an unknown level, as they are. NaN stays, for a lost pilot."""
-        try:
-            read = np.asarray(powers, dtype=float)
-        except (TypeError, ValueError, OverflowError) as error:
-            raise BeamtrailError(f"the pilots' powers must be numbers in dB: {error}") from error
-        return self.screened(read, spot) - (self.zero_db or 0)
-
     def swept(self, powers: Powers, spot: Spot) -> Paths:
-        """The paths [L] of one sweep, on the level of `pilots_db`."""
-        found, zero_db = self.skeleton(powers, spot)
+        """The paths [L] of one sweep, with gains on the level of the pilots."""
+        table = self.table(powers)
+        found, zero_db = self.skeleton(table, spot)
+        self.reports += is_report(table) and not found.outage
         return rescaled(found, zero_db) if self.zero_db is None else found
 
     def screened(self, powers: Floats, spot: Spot) -> Floats:

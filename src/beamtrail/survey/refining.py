@@ -28,12 +28,12 @@ class Refining:
         self._stated = self._site = stated
         self._swept: list[Entry] = []
 
-    def site(self, entries: Sequence[Entry], sweeps: Mapping[int, Sweep]) -> RefinedSite:
-        """`sweeps` are those of the entries, by point, with their gains on one level."""
+    def site(self, entries: Sequence[Entry], sweeps: Mapping[tuple[int, int], Sweep]) -> RefinedSite:
+        """`sweeps` are those of the entries, by BS and point, with their gains on one level."""
         swept = [entry for entry in entries if entry.kind != UNREACHABLE]
         if swept[: len(self._swept)] != self._swept:
             self._site, self._swept = self._stated, []
-        seen = tuple(_observed(entry, sweeps[entry.point], self._stated) for entry in swept)
+        seen = tuple(_observed(entry, sweeps[entry.bs, entry.point], self._stated) for entry in swept)
         for observation in seen[len(self._swept) :]:
             self._site = self._site.given(observation)
         self._swept = swept

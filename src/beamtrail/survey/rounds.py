@@ -10,6 +10,7 @@ from beamtrail.plan.plan import Plan
 from beamtrail.planning.caveats import reviewed
 from beamtrail.planning.site.refined import RefinedSite
 from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.stations import conclude_route, next_sweeps
 from beamtrail.radio.angles import direction, unit
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.sweeps import Sweep
@@ -51,11 +52,11 @@ class Rounds:
         planner = self._planner(entries)
         sweeps = self._sweeps(entries)
         if self._refining:
-            site = self._refining.site(entries, sweeps[0])
+            site = self._refining.site(entries, sweeps)
             routes = site.conclude(planner, lanes)
             identity = site.identity(planner.identity)
         else:
-            routes = planner.conclude(self._views(entries), sweeps)
+            routes = [conclude_route(planner, self._views(entries), sweeps)]
             identity = planner.identity
         identity = reviewed(planner.settings, identity, routes)
         return Plan(tuple(routes), planner.settings, planner.link, identity, self._state.map_frame)
@@ -65,13 +66,13 @@ class Rounds:
         sweeps = self._sweeps(entries)
         barred = [entry.point for entry in entries if entry.kind == UNREACHABLE]
         if self._refining:
-            points = self._refining.site(entries, sweeps[0]).next_points(self._planner(entries), barred)
-        elif self._state.learn_facing and not sweeps[0]:
+            points = self._refining.site(entries, sweeps).next_points(self._planner(entries), barred)
+        elif self._state.learn_facing and not sweeps:
             # Near endfire an array measures angles badly, so the facing is learned where it is head-on.
             ahead = unit(views[0].points - views[0].bs) @ direction(views[0].bs_az_deg, 90)
             points = [point for point in np.argsort(-ahead).tolist() if point not in barred][:1]
         else:
-            points = self._planner(entries).next_points(views[0], sweeps[0], barred)
+            return next_sweeps(self._planner(entries), views, sweeps, barred)
         return [(0, point) for point in points]
 
     def _views(self, entries: Sequence[Entry]) -> Sequence[Geometry]:
@@ -87,16 +88,13 @@ class Rounds:
             self._planners[extracted] = self._model.planner(settings, self._state.link)
         return self._planners[extracted]
 
-    def _sweeps(self, entries: Sequence[Entry]) -> list[dict[int, Sweep]]:
-        """Those of each BS by point, with their gains on one level."""
-        sweeps: list[dict[int, Sweep]] = [{} for _ in self._state.views]
-        for entry in entries:
-            if entry.kind != UNREACHABLE:
-                sweeps[entry.bs][entry.point] = entry.sweep
+    def _sweeps(self, entries: Sequence[Entry]) -> dict[Wanted, Sweep]:
+        """With their gains on one level."""
+        sweeps = {(entry.bs, entry.point): entry.sweep for entry in entries if entry.kind != UNREACHABLE}
         relative = [entry for entry in entries if entry.zero_db is not None]
         levelled = on_one_level([e.sweep.paths for e in relative], [e.zero_db or 0.0 for e in relative])
         for entry, paths in zip(relative, levelled, strict=True):
-            sweeps[entry.bs][entry.point] = replace(entry.sweep, paths=paths)
+            sweeps[entry.bs, entry.point] = replace(entry.sweep, paths=paths)
         return sweeps
 
 

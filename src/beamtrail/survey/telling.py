@@ -9,10 +9,11 @@ from beamtrail.errors import BeamtrailError
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.levels import check_paths
-from beamtrail.radio.link import skeleton
+from beamtrail.radio.link import Facing, skeleton
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.patterns import MeasuredPatterns
 from beamtrail.radio.powers.directions import Spot, facing_deg
+from beamtrail.radio.powers.pattern_fit import FEW_READ
 from beamtrail.radio.shapes import Floats
 from beamtrail.radio.sweeps import Sweep
 from beamtrail.survey.entries import PATHS, POWERS, Entry
@@ -21,6 +22,8 @@ from beamtrail.survey.refining import read_as_direct
 from beamtrail.survey.state import State
 
 MAX_OFF_SPOT_M = 10.0
+STRONG_DB = 15.0  # a reading is strong if its SNR is this high, and it is no further below the best
+UNEXPLAINED_DB = 6.0
 
 
 def entry_of(
@@ -64,6 +67,7 @@ def entry_of(
         found, zero_db, facing, lobe = read_as_direct(readings, result, spot)
     else:
         found, zero_db = readings.skeleton(result, turned)
+        _check_one_place(readings, readings.screened(readings.table(result), spot), found, turned)
     return replace(
         Entry.of(point, POWERS, Sweep(found, where)),
         bs=bs,
@@ -71,6 +75,27 @@ def entry_of(
         lobe_deg=lobe,
         zero_db=zero_db if readings.zero_db is None else None,
     )
+
+
+def _check_one_place(readings: Readings, powers: Floats, found: Paths, spot: Spot) -> None:
+    """Refuse powers on some of the pairs if many strong ones fit no path, as in a whole trip's log."""
+    if (
+        readings.zero_db is None
+        or powers.ndim == 1
+        or found.outage
+        or np.isnan(powers).mean() < 1 - FEW_READ
+    ):
+        return
+    fitted_db = readings.codebook.pair_snr_db(found, Facing(readings.link, spot.bs_az_deg, spot.ue_az_deg))
+    snr_db = powers - readings.zero_db
+    strong = snr_db > max(np.nanmax(snr_db) - STRONG_DB, STRONG_DB)
+    unexplained = strong & (snr_db > fitted_db + UNEXPLAINED_DB)
+    if unexplained.sum() > max(strong.sum() / 3, 2 * readings.link.paths):
+        raise BeamtrailError(
+            f"these readings of up to {np.nanmax(powers):.0f} are no outage, but {unexplained.sum()} of "
+            f"the {strong.sum()} strong ones fit no path. Is this a whole trip, not one sweep? "
+            "'beamtrail learn log=FILE' reads those"
+        )
 
 
 def _near(view: Geometry, point: int, position: ArrayLike) -> Floats:

@@ -5,21 +5,22 @@ from typing import Any
 
 from beamtrail.cli.schemas.fields import option, output, source
 from beamtrail.cli.schemas.planning import PlanningOptions
+from beamtrail.cli.schemas.site import StationOptions
 
 
 @dataclass
-class SurveyOptions(PlanningOptions):
+class SurveyOptions(PlanningOptions, StationOptions):
     """Guide a survey: say where to sweep next, take each result, and end with the plan.
 
-    Start with route=FILE bs=[…] state=FILE and the goal; after that, state=FILE is enough.
+    Start with route=FILE, bs=[…] or stations=FILE, state=FILE and the goal; then state=FILE is enough.
     At a terminal it prompts. From a script, each call makes at most one entry and prints the next point:
       beamtrail survey state=s.json point=14 result=sweep.csv
     Repeating a call is harmless, so after a crash simply run it again.
-    With preset=drive stream=true a radio drives the route once, and talks JSON Lines (docs/drive.md).
+    With preset=drive stream=true a radio drives the route once, and talks JSON Lines (docs/stream.md).
     """
 
     state: str = source("survey.json", "where the survey is kept")
-    route: str | None = source(None, "a table of positions, GPX or GeoJSON")
+    route: str | None = source(None, "a table of positions, GPX, KML, GeoJSON or GTFS shapes")
     bs: list[Any] | None = option(
         None, "where the BS stands: [X,Y,Z], or [LAT,LON,HEIGHT] for a route in degrees"
     )
@@ -50,6 +51,8 @@ class SurveyOptions(PlanningOptions):
     clean_gps: bool = option(True, "drop a GPS log's lost fixes, spikes and stops")
     ue_height: float = option(1.0, "metres above the ground, if the route has no z")
     point: int | None = option(None, "the point that the result belongs to")
+    station: str | None = option(None, "with several BSs, the name of the one that was swept")
+    cell: str | None = option(None, "the swept BS's cell id, if a result names several")
     result: str | None = source(None, "a table of paths or of beam powers, or the word outage")
     power_unit: str | None = option(
         None,

@@ -37,6 +37,11 @@ def nr_report(powers_db: Floats) -> Floats:
     return report.reshape(powers_db.shape)
 
 
+def is_report(powers_db: Floats) -> bool:
+    """Whether so few of the pairs [...] have a power that they must be the best ones."""
+    return bool(np.isfinite(powers_db).sum() <= REPORTED < powers_db.size)
+
+
 def paths_of_report(
     snr_db: Floats, ends: tuple[Directions, Directions], spot: Spot
 ) -> list[tuple[tuple[Floats, Floats], float]]:

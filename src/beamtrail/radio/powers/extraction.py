@@ -12,7 +12,7 @@ from beamtrail.radio.levels import HIGHEST_DB
 from beamtrail.radio.link import OUTAGE_SNR_DB, Facing, Link, skeleton
 from beamtrail.radio.panels import Panels
 from beamtrail.radio.paths import Paths
-from beamtrail.radio.powers.best_beams import REPORTED, paths_of_report
+from beamtrail.radio.powers.best_beams import is_report, paths_of_report
 from beamtrail.radio.powers.directions import Spot
 from beamtrail.radio.powers.pattern_directions import to_path
 from beamtrail.radio.powers.pattern_fit import Directions, fit_paths
@@ -43,7 +43,7 @@ def extract_skeleton(powers_dbm: ArrayLike, codebook: Codebook, link: Link, spot
     if snr_db.ndim == 1:
         snr_db = snr_db[:, None]
         ue = ue if codebook.shape[1] == 1 else _ONE_ANTENNA
-    if np.isfinite(snr_db).sum() <= REPORTED < snr_db.size:
+    if is_report(snr_db):
         fitted = paths_of_report(snr_db, (bs, ue), spot)
     else:
         snr = np.nan_to_num(10 ** (snr_db / 10))

@@ -162,6 +162,9 @@ def _grown(fit: "_Fit", most: int, loud: bool) -> tuple[list[Fitted], Floats]:
         if not proven and (found or not loud):
             break
         found, levels = trial, now[fit.floored :]
+    if len(found) == 1:  # its level shows best on the strong readings, which no other path disturbs
+        fit = replace(fit, weight=np.sqrt(fit.weight))
+        levels = fit.levels(found)[0][fit.floored :]
     return found, levels
 
 

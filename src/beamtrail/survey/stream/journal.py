@@ -1,5 +1,6 @@
 """A streamed drive's prior and paths, as the JSON that its store holds."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,25 @@ from beamtrail.planning.drive.priors import PROPOSALS, Prior
 from beamtrail.radio.paths import Paths
 
 
-def prior_to_json(prior: Prior | None) -> dict[str, Any] | None:
+def priors_to_json(priors: Sequence[Prior | None]) -> dict[str, Any]:
+    """Keys for a heading, from the prior of each BS."""
+    first, *others = map(_prior_to_json, priors)
+    return {"prior": first, "other_priors": others}
+
+
+def priors_from_json(heading: dict[str, Any], points: int) -> list[Prior | None]:
+    """The prior of each BS, on a route of so many points."""
+    return [_prior_from_json(each, points) for each in (heading["prior"], *heading.get("other_priors", ()))]
+
+
+def _prior_to_json(prior: Prior | None) -> dict[str, Any] | None:
     if prior is None:
         return None
     levels = {name: listed(getattr(prior, name)) for name in ("snr_db", "nearby", "risk")}
     return {"paths": paths_to_json(prior.paths), **levels}
 
 
-def prior_from_json(stored: dict[str, Any] | None, points: int) -> Prior | None:
+def _prior_from_json(stored: dict[str, Any] | None, points: int) -> Prior | None:
     if stored is None:
         return None
     shape = points, PROPOSALS

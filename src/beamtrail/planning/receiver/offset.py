@@ -1,0 +1,150 @@
+"""What a trip's sweeps say of where they were really taken.
+
+A path with at most one bounce leaves the BS along its AoD, reaches the terminal against its AoA, and is as
+long as its delay or its slope says. Only few places on the route fit all three.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamtrail.radio.angles import SPEED_OF_LIGHT
+from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.ground import on_ground
+from beamtrail.radio.paths import Paths
+from beamtrail.radio.shapes import Floats
+
+SHIFTS_M = np.linspace(-8, 8, 65)
+SURVEY_ERROR_M = 0.1  # of the route's and the BS's stated positions
+LEAST_ANGLE_ERROR_DEG = 0.1
+ONE_BOUNCE = 0.5  # the share of paths with no more bounces
+CHANCE_M = 15.0  # the others miss by up to about this much
+SAME_PATH = 0.999  # cosine on the ground: a path and its ground bounce say the same
+OFFSET_M, HAS_OFFSET = 2.0, 0.3  # the standard deviation of a GPS's steady offset, and how many have one
+LANE_M = 0.7  # a trip may keep this far to one side of the route
+OFF, A_POINT_OFF = (
+    0.0002,
+    0.05,
+)  # the shares of trips whose exact positions are off: anyhow, and by one point
+
+
+@dataclass(frozen=True, eq=False)
+class Offset:
+    """How far each of N places lies behind the true one."""
+
+    shift_m: Floats  # [N] along the route
+    error_m: Floats  # [N] its standard deviation
+
+
+def fit_of_sweep(view: Geometry, along_m: float, paths: Paths, angle_error_deg: float) -> Floats:
+    """[shifts] nats in favour of each of `SHIFTS_M`, for a sweep's paths [L] placed at `along_m`."""
+    offset = _positions(view, along_m + SHIFTS_M) - view.bs
+    ground = on_ground(offset)
+    error = np.radians(max(angle_error_deg, LEAST_ANGLE_ERROR_DEG))
+    nats = np.zeros(len(SHIFTS_M))
+    seen: list[complex] = []
+    for aod, aoa, delay_ns in zip(
+        *(own[paths.valid] for own in (paths.aod, paths.aoa, paths.delay_ns)), strict=True
+    ):
+        out, back = complex(*aod[:2]), -complex(*aoa[:2])
+        level = abs(out)
+        if min(level, abs(back)) < 0.1:
+            continue
+        out, back = out / level, back / abs(back)
+        if any((out / other).real > SAME_PATH for other in seen):
+            continue
+        seen.append(out)
+        straight = abs(out - back) < 4 * error
+        if np.isfinite(delay_ns):
+            length_m, length_error_m = delay_ns * SPEED_OF_LIGHT * level, 0.0
+        elif aod[2] * aoa[2] < 0 and abs(aod[2]) > 3 * error and not straight:
+            length_m = abs(offset[:, 2].mean() * level / aod[2])
+            length_error_m = length_m * error / abs(aod[2])
+        elif straight:
+            length_m, length_error_m = np.abs(ground), 0.0
+        else:
+            continue
+        # The bounce may lie anywhere on the path, so the terminal lies on the line between these two.
+        start, span = length_m * back, length_m * (out - back)
+        share = np.clip(((ground - start) * np.conj(span)).real / (np.abs(span) ** 2 + 1e-9), 0, 1)
+        miss_m = np.abs(ground - start - share * span)
+        sigma_m = np.sqrt(SURVEY_ERROR_M**2 + (length_m * error) ** 2 + length_error_m**2)
+        odds = np.maximum(CHANCE_M / (2.5 * sigma_m), 1) * np.exp(-((miss_m / sigma_m) ** 2) / 2)
+        nats += np.log(ONE_BOUNCE * odds + 1 - ONE_BOUNCE)
+    return nats
+
+
+def steady_offset(
+    route: Geometry,
+    along_m: Floats,
+    aside_m: Floats,
+    error_m: float,
+    sweeps: Sequence[tuple[float, Floats]],
+) -> Offset:
+    """The effect of one offset that all of a trip's fixes share.
+
+    Args:
+        route: with any BS.
+        along_m: [N] where the fixes were placed.
+        aside_m: [N] how far to the left they lay.
+        error_m: the usual standard deviation of `along_m`; 0 for exact positions, which are all shifted
+            along the route alike, as by a radio that answers late.
+        sweeps: where each was placed, in m, and its `fit_of_sweep`.
+    """
+    if error_m:
+        offsets = (SHIFTS_M[:, None] + 1j * SHIFTS_M).ravel()
+        way = _heading(route, along_m)
+        misfit = _beside(offsets, way, aside_m)
+        prior = HAS_OFFSET * _normal(offsets, OFFSET_M) + (1 - HAS_OFFSET) * _normal(offsets, error_m / 2)
+        nats = np.log(prior) - misfit / (2 * LANE_M**2)
+        at_sweeps = _heading(route, np.array([at for at, _ in sweeps]))
+    else:
+        offsets = SHIFTS_M + 0j
+        way, at_sweeps = np.ones(len(along_m)), np.ones(len(sweeps))
+        spacing_m = route.along[-1] / max(len(route) - 1, 1)
+        a_point_off = _normal(np.abs(offsets) - spacing_m, SHIFTS_M[1] - SHIFTS_M[0])
+        nats = np.log(OFF * _normal(offsets, OFFSET_M) + A_POINT_OFF * a_point_off + (offsets == 0))
+    for (_, fit), heading in zip(sweeps, at_sweeps, strict=True):
+        nats += np.interp((offsets / heading).real, SHIFTS_M, blurred(fit, error_m))
+    weight = np.exp(nats - nats.max())
+    weight /= weight.sum()
+    best = offsets[nats.argmax()]
+    near = weight * (np.abs(offsets - best) < 1.5)  # the mean of two far-apart answers is neither
+    mean = near @ offsets / near.sum()
+    spread = offsets - mean
+    squares = (weight @ np.abs(spread) ** 2 + (weight @ spread**2 / way**2).real) / 2
+    return Offset((mean / way).real, np.sqrt(np.maximum(squares, 0)))
+
+
+def blurred(nats: Floats, error_m: float) -> Floats:
+    """A sweep's fit [shifts], if its own place errs by that standard deviation besides."""
+    kernel = np.exp(-(((SHIFTS_M[:, None] - SHIFTS_M) / max(error_m, 1e-3)) ** 2) / 2)
+    return np.log(kernel @ np.exp(nats) / kernel.sum(axis=1))
+
+
+def _beside(offsets: np.ndarray, way: np.ndarray, aside_m: Floats) -> Floats:
+    """[offsets] the mean square of what is left to the side of the route, up to a constant."""
+    squares = (np.abs(offsets) ** 2 - (offsets**2 * np.mean(way**-2)).real) / 2
+    return squares + 2 * (offsets * np.mean(aside_m / way)).imag
+
+
+def _normal(offsets: np.ndarray, sigma_m: float) -> Floats:
+    density = np.exp(-((np.abs(offsets) / sigma_m) ** 2) / 2) + 1e-300
+    return density / density.sum()
+
+
+def _heading(route: Geometry, along_m: Floats) -> np.ndarray:
+    step = on_ground(_positions(route, along_m + 0.5) - _positions(route, along_m - 0.5))
+    return np.exp(1j * np.angle(step))
+
+
+def _positions(route: Geometry, along_m: Floats) -> Floats:
+    """[N, 3] m. The route runs straight on beyond its ends."""
+    points, along = route.points, route.along
+    inside = np.stack([np.interp(along_m, along, axis) for axis in points.T], axis=-1)
+    if len(points) < 2:
+        return inside
+    before = np.minimum(along_m, 0)[:, None] * (points[1] - points[0]) / max(along[1], 1e-9)
+    beyond = np.maximum(along_m - along[-1], 0)[:, None] * (points[-1] - points[-2])
+    return inside + before + beyond / max(along[-1] - along[-2], 1e-9)
