@@ -46,7 +46,8 @@ class Decoder:
             text = text.removesuffix(held).replace("\ufeff", "")
             if "\r" in text:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
-            end = _last_record_end(text) if following else len(text)
+            whole = not following and len(text) - text.rfind("\n") <= self.longest
+            end = len(text) if whole else _last_record_end(text)
             if "\0" in text:
                 at = line + text.count("\n", 0, text.index("\0"))
                 raise BeamtrailError(f"{self.source}, line {at}: a NUL byte: not text, or damaged")
