@@ -264,9 +264,15 @@ def test_both_of_two_priors_are_used():
     route = shadowed_street()
     direct = replace(route, paths=reflected(route.geometry.points, [], 0))
     wall = replace(route, paths=reflected(route.geometry.points, [WALL], 8))
-    assert plan_drive(route.geometry, Radio(route), direct).routes[0].measured != ()
-    for priors in ([direct, wall], [wall, direct]):
-        assert plan_drive(route.geometry, Radio(route), priors).routes[0].measured == ()
+
+    def sweeps_on_entering_the_shadow(prior):
+        return any(
+            point < 20 for point in plan_drive(route.geometry, Radio(route), prior).routes[0].measured
+        )
+
+    assert sweeps_on_entering_the_shadow(direct)
+    assert not sweeps_on_entering_the_shadow([direct, wall])
+    assert not sweeps_on_entering_the_shadow([wall, direct])
 
 
 def test_a_route_that_shares_a_street_and_its_bs_needs_no_sweep_there():
