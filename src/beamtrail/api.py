@@ -1,9 +1,9 @@
 """From routes or a radio to a plan."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from beamtrail.errors import BeamtrailError, check_count
+from beamtrail.errors import check_count
 from beamtrail.files import StrPath
 from beamtrail.io.maps.station_views import with_stations
 from beamtrail.models.model import Model
@@ -12,8 +12,9 @@ from beamtrail.plan.plan import Plan
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.caveats import reviewed
 from beamtrail.planning.drive.prior_sources import PriorSource
-from beamtrail.planning.drive.radios import Described, OneRadio, Radio
-from beamtrail.planning.site.drive import RefinedDrive
+from beamtrail.planning.drive.radios import Radio
+from beamtrail.planning.receiver.driving import described, drive, radios_of, views_of
+from beamtrail.planning.receiver.receiver import Receiver
 from beamtrail.planning.site.tolerances import Tolerances, checked_lanes, checked_speed
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.geometry import Geometry
@@ -53,8 +54,8 @@ def partition(
 
 
 def plan_drive(
-    geometry: Geometry,
-    radio: Radio,
+    geometry: Geometry | Sequence[Geometry],
+    radio: Radio | Mapping[str, Radio],
     prior: PriorSource | None = None,
     preset: str = "drive",
     pilots: int = 4,
@@ -62,14 +63,17 @@ def plan_drive(
     checkpoint: StrPath | Model | None = None,
     link: Link | None = None,
     seed: int = 0,
+    positions: Iterable[Any] | None = None,
     **settings: Any,
 ) -> Plan:
     """Pass a route once, in order, with a few pilots at each point and a sweep only where they fall short.
 
     Args:
-        geometry: the route and its BS.
+        geometry: the route and its BS, or a list with one `Geometry` for each BS.
         radio: has `pilots(point, beams)`, which gives the SNR [B] in dB on `Paths` [B] in the world frame
-            (NaN for a lost pilot), and `sweep(point)`, which gives `Paths` [P]. `point` never decreases.
+            (NaN for a lost pilot, -inf if nothing was heard), and `sweep(point)`, which gives `Paths` [P].
+            `point` never decreases, unless later `positions` show that earlier ones were wrong. With
+            several BSs it is a mapping from each `bs_name` to such a radio.
             `CodebookRadio` makes one of a radio that has only beam numbers and powers.
         prior: predicted paths (a `Route`, several, or a file of traces) or an earlier plan (a `Plan`, or
             its file). It only proposes beams for pilots to try.
@@ -80,34 +84,23 @@ def plan_drive(
         checkpoint: a trained model; by default the shipped one.
         link: the arrays and the link budget; by default the checkpoint's.
         seed: accepted as by `partition`. The planner draws no random numbers, so it changes nothing.
+        positions: the terminal's GPS fixes, if it does not know its points: each is (x, y), (x, y, time_s),
+            or a mapping with `x`, `y` and perhaps `time_s`, `speed_m_s` and `accuracy_m`. They are drawn
+            one at a time, and the radio is asked where it is at the latest.
         **settings: fields of `Settings`, which override the preset. Also `refine` and `speed` as in
             `Survey`, for a site whose facing or GPS is in doubt, and `lanes` as in `Survey.plan`.
 
     Returns:
         A plan of one route. Its `measured` may be empty, and its regions may have no `reference`.
     """
-    if not isinstance(geometry, Geometry):
-        raise BeamtrailError(
-            f"geometry must be a Geometry, such as route.geometry, not {type(geometry).__name__}"
-        )
+    views = views_of(geometry)
+    radios = radios_of(views, radio)
     check_count("pilots", pilots, 1)
     check_count("seed", seed)
     tolerances = Tolerances.of(settings.pop("refine", None))
-    speed = checked_speed(settings.pop("speed", None), len(geometry), tolerances)
-    lanes = checked_lanes(settings.pop("lanes", None), geometry, tolerances)
+    speed = checked_speed(settings.pop("speed", None), len(views[0]), tolerances)
+    lanes = checked_lanes(settings.pop("lanes", None), views[0], tolerances)
     model = Model.load(checkpoint)
     goal = Settings.preset(preset, pilots=pilots, pilot_error_db=pilot_error_db, **settings)
-    if isinstance(radio, Described):
-        goal, own = radio.describe(goal)
-        if link and link.to_json() != own.to_json():
-            raise BeamtrailError("link= differs from the radio's own link; leave it out")
-        link = own
-    planner = drive_planner(model, goal, link, prior)
-    terminal = OneRadio(radio, geometry, planner.link, goal)
-    if tolerances:
-        drive = RefinedDrive(planner, planner.start([geometry]), geometry, tolerances, speed)
-        drive.run(terminal)
-        plans = drive.plans(lanes)
-        return Plan(tuple(plans), goal, planner.link, reviewed(goal, drive.identity, plans))
-    (plan,) = planner.plan_many([geometry], terminal)
-    return Plan((plan,), goal, planner.link, reviewed(goal, planner.identity, [plan]))
+    planner = drive_planner(model, *described(radios, goal, link), prior)
+    return drive(Receiver(planner, views, refine=tolerances, speed=speed), radios, positions).plan(lanes)

@@ -102,7 +102,10 @@ class DrivePlanner:
     ) -> RoutePlan:
         """The plan for the street as one trip found it."""
         batch = self.batch([views], priors=[priors or ()])
-        return self.trip_plans([views], batch, Log.of(batch, [record]))[0]
+        log = Log.of(batch, [record])
+        for row in np.flatnonzero(log.swept)[:, None]:
+            batch.judge_prior(row, log.skeletons[row])
+        return self.trip_plans([views], batch, log)[0]
 
     def line_plan(self, views: Views, records: Sequence[TripRecord]) -> RoutePlan:
         """The plan for the trips that follow one or more, which come the oldest first."""

@@ -44,7 +44,11 @@ class Trip:
         beams = self._beams
         if sent is not None:
             each = [sent.get(bs, Paths.none(1)).first(beams.slots) for bs in self._stations]
-            beams = Paths.stack(each).astype(np.float32)
+            given = Paths.stack(each).astype(np.float32)
+            # A refined drive leaves gaps between its slots, and knows its probes by their slots.
+            as_many = np.array_equal(given.valid.sum(axis=1), beams.valid.sum(axis=1))
+            slots = np.argsort(np.argsort(~beams.valid, axis=1, kind="stable"), axis=1)
+            beams = given.take(slots) if as_many else given
         readings = np.full(beams.gain.shape, np.nan, dtype=np.float32)
         for row, bs in enumerate(self._stations):
             readings[row, beams.valid[row]] = snr_db.get(bs, np.nan)
