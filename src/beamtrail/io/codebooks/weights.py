@@ -50,7 +50,9 @@ def from_table(table: Table, entry: Ints, end: str, array: Array, convention: st
     given = _values(table)
     values = np.zeros(shape, dtype=complex)
     values.flat[cell] = np.where(stated == APPLIED, given.conj(), given)
-    table.refuse(~values.any(axis=(1, 2))[entry], "index", "is a beam whose weights are all zero")
+    table.refuse(
+        np.abs(values).sum(axis=(1, 2))[entry] == 0, "index", "is a beam whose weights are all zero"
+    )
     return Weights(values)
 
 
@@ -138,7 +140,7 @@ def _values(table: Table) -> Complex:
     """[rows]"""
     if table.filled("real") and "imag" in table:
         return table.numbers("real") + 1j * table.numbers("imag")
-    amplitude = np.ones(len(table))
+    amplitude: Floats = np.ones(len(table))
     if "amplitude" in table:
         amplitude = table.numbers("amplitude")
         if "amplitude" not in table.units and amplitude.max() <= 0:
@@ -154,7 +156,7 @@ def _values(table: Table) -> Complex:
             f"{table.source}: the phases are so small that they look like radians: head them phase_rad, or "
             "phase_deg if they are degrees"
         )
-    return amplitude * np.exp(1j * np.radians(phase))
+    return np.asarray(amplitude * np.exp(1j * np.radians(phase)), dtype=complex)
 
 
 def _by_beam(matrix: np.ndarray, array: Array) -> np.ndarray | None:

@@ -52,12 +52,12 @@ def read_cuts(table: Table, link_ghz: float) -> dict[int, Cuts]:
         "dbi" in first.lower() or name_of(first.partition(" - ")[0], ("gain_dbi", "gain_db")) == "gain_dbi"
     )
     polar = "zen_deg" in table or "theta" in variables[first]
-    return {
-        int(changing[0][entry]) if numbered else entry: checked_cuts(
-            Cuts(*np.concatenate(beams[key], axis=1), absolute=absolute, polar=polar), table, 0, None
-        )
-        for entry, key in enumerate(keys)
-    }
+    cuts = {}
+    for entry, key in enumerate(keys):
+        azimuth, elevation, gain = np.concatenate(beams[key], axis=1)
+        number = int(changing[0][entry]) if numbered else entry
+        cuts[number] = checked_cuts(Cuts(azimuth, elevation, gain, absolute, polar), table, 0, None)
+    return cuts
 
 
 def _variables(heading: str, source: str) -> dict[str, float]:

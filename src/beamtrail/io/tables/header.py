@@ -50,12 +50,13 @@ class Wanted:
     @cached_property
     def renamed(self) -> dict[str, tuple[str, Unit | None]]:
         """The user's heading for each name, and its unit if the key states one, as `az_rad` does."""
-        found = {}
+        found: dict[str, tuple[str, Unit | None]] = {}
         for key, heading in self.columns.items():
             name = key if key in self.names else None if key in COLUMNS else name_of(str(key), self.names)
             if name is not None:
                 stated = None if key == name else match(str(key), name)
-                found[name] = heading if isinstance(heading, str) else str(heading), stated and stated.unit
+                text = heading if isinstance(heading, str) else str(heading)
+                found[name] = text, stated.unit if stated else None
             elif not (isinstance(heading, _Shared) and name_of(str(key), COLUMNS)):
                 raise BeamtrailError(
                     f"columns: '{key}' is not a column that beamtrail reads here. Write "
@@ -128,7 +129,8 @@ class Header:
                 f"{source}: no header names any of {', '.join(wanted.names)}; the first row has "
                 f"{_listed(cells)}. Name your headings with columns.NAME=HEADING"
             )
-        named, units = {}, {}
+        named: dict[str, int] = {}
+        units: dict[str, Unit] = {}
         for name, places in found.items():
             (place, fit), *rivals = places.items()
             essential = fit.rank <= 2 or name in wanted.required

@@ -101,7 +101,7 @@ class Table:
 
     def refuse(self, bad: Bools, column: str, cause: str) -> None:
         """Raise for the first of the `bad` rows, quoting its cell; or tell `on_bad_row` of each."""
-        for row in np.flatnonzero(bad):
+        for row in map(int, np.flatnonzero(bad)):
             cell = self.cell(row, column)
             shown = f"'{cell[:40]}{'…' * (len(cell) > 40)}'" if cell else "an empty cell"
             error = self.error(row, f"{shown} {cause}", column)

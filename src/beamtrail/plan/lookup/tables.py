@@ -97,7 +97,7 @@ def look_up_table(
     if times is not None and np.isnan(times).all() and "time_s" not in table.units:
         warn(f"{source}: no time could be read, so each position is looked up by itself")
         times = None
-    placed = ~np.isnan(fixes).any(axis=1)
+    placed = ~np.isnan(fixes.sum(axis=1))
     followed = times if track else None
     names, route_of = _routes(table, [route.route for route in routes], followed is not None)
     matches, match_of = _matches(table, lookup, names, route_of, fixes, followed, placed)
@@ -152,12 +152,12 @@ def _matches(
                 rows = rows[order]
         if not len(rows):
             continue
-        name = names[route_of[rows[0]]] or None
+        route = names[route_of[rows[0]]] or None
         if times is None:
-            used, which = np.unique(lookup.regions(fixes[rows], name), return_inverse=True)
-            match_of[rows] = numbered(lookup.match(region, name) for region in used.tolist())[which]
+            used, which = np.unique(lookup.regions(fixes[rows], route), return_inverse=True)
+            match_of[rows] = numbered(lookup.match(region, route) for region in used.tolist())[which]
         else:
-            match_of[rows] = numbered(lookup.follow(fixes[rows], times[rows], name))
+            match_of[rows] = numbered(lookup.follow(fixes[rows], times[rows], route))
     if reordered:
         note(f"{table.source}: the rows were followed in the order of their times")
     if backwards > len(table) / 4:

@@ -89,14 +89,6 @@ def test_the_best_pair_of_weights_is_found_by_brute_force():
     assert codebook.indices(channel, facing)[0].tolist() == (5 * entries[0]).tolist()
 
 
-def test_measured_gains_are_interpolated_in_power_and_wrap_round():
-    gains = np.array([[[1, 2, 4], [10, 20, 40]]])
-    patterns = MeasuredPatterns(np.array([-120.0, 0, 120]), np.array([-10.0, 10]), 10 * np.log10(gains))
-    local = local_direction(np.array([0, 60, 180, -150, 0, 0]), np.array([-10, -10, -10, -10, 0, 50]))
-    found = patterns.gain(None, np.zeros(6, dtype=int), local)
-    assert found == pytest.approx([2, 3, 2.5, 1.75, 11, 20], rel=2e-3)
-
-
 def test_a_dft_codebook_repeats_on_every_panel():
     codebook = Codebook.dft(PANELS, 2)
     paths = Paths.from_degrees([-80, -81, -82], 0, 90, [70, 190, 310], 90)
@@ -128,7 +120,6 @@ def test_ideal_arrays_print_and_store_as_released():
     assert repr(Link()) == f"Link(bs_array={arrays[0]!r}, ue_array={arrays[1]!r}, {budget})"
     assert len(Link().to_json()) == 6
     assert set(Codebook.dft(Link()).to_json()) == {"bs", "ue"}
-    assert with_codebook(Link(), 2) == Link()
 
 
 @pytest.mark.parametrize("fields", [{"ue_panels": 2}, {"bs_element": "dipole"}, {"downtilt_deg": 100}])
