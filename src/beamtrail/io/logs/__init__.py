@@ -1,0 +1,1 @@
+"""Logs: what a radio wrote down in service, read as trips."""

@@ -1,0 +1,1 @@
+"""A line: routes with all that their trips have heard."""

@@ -1,0 +1,1 @@
+"""Learn a plan from logged trips, and score a plan on them."""

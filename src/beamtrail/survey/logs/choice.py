@@ -1,0 +1,220 @@
+"""The beams of least expected loss at each point, from the reports around it.
+
+Reports of one point with one best beam are pooled into a *case*: one way in which the street has looked
+there. A point's beams minimise the mean, over the cases near it, of the loss of the best of them. The cases
+are weighted by how likely a terminal whose GPS says that it is at the point is truly at theirs.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from beamtrail.io.logs.trips import NO_BEAM
+from beamtrail.plan.settings import Settings
+from beamtrail.radio.link import MAX_LOSS_DB
+from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.survey.logs.neighbours import Neighbours
+
+BLUR_M = 0.25  # the least width of the weighting
+TAILS = 8  # degrees of freedom of the weighting's Student's t: GPS is now and then far off
+REACH = 5.0  # widths beyond which cases are left out
+NEAR_M = 3.0  # a pass has been at a point if it reported within this distance
+CHUNK = 64  # points that share one table of losses
+# A beam that other passes heard much better than all in a report was blocked, or else not tried. This is
+# the probability of the latter, for reports of one beam and of several.
+UNTRIED_ALONE, UNTRIED = 0.8, 0.2
+SAME_PLACE_M = 1.0
+SURPLUS_DB = 4.0  # "much better": more than fading explains
+UNSEEN_RISK = 0.15  # of a day unlike any so far; it counts as one more pass
+SAME_DB = 0.005  # a point keeps the beams of the one before if they lose no more than this
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """C cases by rising point, over B beams."""
+
+    point: Ints  # [C]
+    best: Ints  # [C]
+    weight: Floats  # [C]
+    passes: Floats  # [C] how many made it, times the metres that each of their reports stands for
+    level_db: Floats  # [C] of the best beam
+    last_db: Floats  # [C] how far below that the weakest reported beam lies
+    alone: Floats  # [C] the share of its reports that name one beam
+    named: sparse.csr_array  # [C, B] the share that names each beam
+    named_db: sparse.csr_array  # [C, B] that share times the beam's mean loss in them
+
+    @classmethod
+    def of(
+        cls, point: Ints, beam: Ints, level_db: Floats, weight: Floats, metres: Floats, beams: int
+    ) -> "Cases":
+        """From R reports.
+
+        Args:
+            point: [R].
+            beam: [R, W] strongest first.
+            level_db: [R, W].
+            weight: [R] what each counts for.
+            metres: [R] the length of route that it stands for.
+            beams: B.
+        """
+        keys, case = np.unique(point.astype(np.int64) * beams + beam[:, 0], return_inverse=True)
+        total = np.bincount(case, weight)
+        part = (weight / total[case]).astype(np.float32)
+        named = named_db = sparse.csr_array((len(keys), beams), dtype=np.float32)
+        for rank in range(beam.shape[1]):
+            held = beam[:, rank] != NO_BEAM
+            cells = (case[held], beam[held, rank])
+            loss_db = level_db[held, 0] - level_db[held, rank]
+            named = named + sparse.csr_array((part[held], cells), named.shape)
+            named_db = named_db + sparse.csr_array((part[held] * loss_db, cells), named.shape)
+        means = (level_db[:, 0], level_db[:, 0] - np.fmin.reduce(level_db, axis=1), (beam >= 0).sum(1) == 1)
+        level, last, alone = (np.bincount(case, part * values) for values in means)
+        return cls(
+            *np.divmod(keys, beams), total, np.bincount(case, metres), level, last, alone, named, named_db
+        )
+
+    def losses(self, rows: slice, beams: Ints, neighbours: Neighbours) -> Floats:
+        """[c, b] the mean loss in dB of some beams in some cases."""
+        unnamed_db = neighbours.loss_db(self.best[rows], self.level_db[rows], self.last_db[rows], beams)
+        named = self.named[rows][:, beams].toarray()
+        return (self.named_db[rows][:, beams].toarray() + (1 - named) * unnamed_db).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """For the M points of a route and its S cells."""
+
+    beams: Ints  # [M, S, probes] best first, filled up with NO_BEAM
+    loss_db: Floats  # [M, S] expected, against the best beam of any cell
+    risk: Floats  # [M, S]
+    level_db: Floats  # [M, S] expected of the best of the beams
+    passes: Floats  # [M] how many have reported from around each point
+    alone: Floats  # [M] the share of the reports that name one beam
+    untried_db: Floats  # [M] what the passes may have lost by not trying a beam that others heard
+
+
+def choose(
+    cases: Cases, along: Floats, cells: Ints, neighbours: Neighbours, sigma_m: float, settings: Settings
+) -> Choice:
+    """Each cell's beams at each point.
+
+    Args:
+        cases: of the route.
+        along: [M] m.
+        cells: [B] the cell of each beam, counted from 0.
+        neighbours: of the beams.
+        sigma_m: the error of a position along the route.
+        settings: `probes`, `loss_db` and `region_db` apply.
+    """
+    shape = (len(along), int(cells.max()) + 1)
+    choice = Choice(
+        np.full((*shape, settings.probes), NO_BEAM),
+        np.full(shape, MAX_LOSS_DB),
+        np.ones(shape),
+        np.full(shape, np.nan),
+        np.zeros(len(along)),
+        np.zeros(len(along)),
+        np.zeros(len(along)),
+    )
+    slack_db = SAME_DB if settings.region_db is None else settings.region_db
+    for point, beams, loss_db, level_db, weight in _surroundings(cases, along, neighbours, sigma_m, choice):
+        passes = choice.passes[point]
+        for cell in np.unique(cells[beams]).tolist():
+            columns = np.flatnonzero(cells[beams] == cell)
+            own_db = loss_db[:, columns]
+            picked = _least_loss(own_db, weight, settings.probes)
+            before = np.flatnonzero(beams[columns] == choice.beams[point - 1, cell][:, None]) % len(columns)
+            if len(before) == len(picked) and _added_db(own_db, weight, before, picked) <= slack_db:
+                picked = before
+            lost_db = own_db[:, picked].min(axis=1)
+            violated = weight @ (lost_db > settings.loss_db)
+            choice.beams[point, cell, : len(picked)] = beams[columns[picked]]
+            choice.loss_db[point, cell] = weight @ lost_db
+            choice.risk[point, cell] = (passes * violated + UNSEEN_RISK + max(1 - passes, 0) / 3) / (
+                passes + 1
+            )
+            choice.level_db[point, cell] = weight @ (level_db - lost_db)
+    return choice
+
+
+def _surroundings(
+    cases: Cases, along: Floats, neighbours: Neighbours, sigma_m: float, choice: Choice
+) -> Iterator[tuple[int, Ints, Floats, Floats, Floats]]:
+    """Each point, with its candidate beams [b], and the losses [c, b], best levels [c] and weights [c] of
+    the cases around it. It fills in what `choice` says of the evidence."""
+    place = along[cases.point]
+    after = np.minimum(np.searchsorted(place, along), len(place) - 1)
+    gaps = np.abs(place[[np.maximum(after - 1, 0), after]] - along)
+    width = np.hypot(np.hypot(sigma_m, BLUR_M), gaps.min(axis=0) / 2)
+    low = np.searchsorted(place, along - REACH * width)
+    high = np.searchsorted(place, along + REACH * width, side="right")
+    for start in range(0, len(along), CHUNK):
+        rows = slice(low[start : start + CHUNK].min(), high[start : start + CHUNK].max())
+        named = np.unique(cases.named[rows].indices)
+        beams = np.unique(neighbours.nearness_db[named].indices)
+        loss_db = cases.losses(rows, beams, neighbours)
+        surplus_db, untried = _untried(cases, rows, beams, place[rows])
+        gain_db = surplus_db.max(axis=1)
+        hoped_db = np.where(surplus_db > 0, -surplus_db, loss_db) + gain_db[:, None]
+        for point in range(start, min(start + CHUNK, len(along))):
+            near = np.arange(low[point], high[point])
+            own = near - rows.start
+            kernel = (1 + ((place[near] - along[point]) / width[point]) ** 2 / TAILS) ** (-(TAILS + 1) / 2)
+            weight = kernel * cases.weight[near]
+            weight /= weight.sum()
+            choice.passes[point] = (
+                cases.passes[near] @ np.maximum(1 - np.abs(place[near] - along[point]) / NEAR_M, 0) / NEAR_M
+            )
+            choice.alone[point] = weight @ cases.alone[near]
+            choice.untried_db[point] = weight @ (untried[own] * gain_db[own])
+            hoping = own[untried[own] > 0]
+            yield (
+                point,
+                beams,
+                np.concatenate([loss_db[own], hoped_db[hoping]]),
+                np.r_[cases.level_db[near], cases.level_db[rows][hoping] + gain_db[hoping]],
+                np.r_[weight * (1 - untried[own]), (weight * untried[own])[untried[own] > 0]].astype("f4"),
+            )
+
+
+def _untried(cases: Cases, rows: slice, beams: Ints, place: Floats) -> tuple[Floats, Floats]:
+    """By how much [c, b] beams that a case does not name were heard better than its best, where they were
+    best at the same place; and the probability [c] that they were there, but were not tried."""
+    winners = sparse.csr_array(
+        (cases.weight[rows], (np.arange(len(place)), np.searchsorted(beams, cases.best[rows]))),
+        (len(place), len(beams)),
+    )
+    places, which = np.unique(place, return_inverse=True)
+    near = sparse.csr_array((np.abs(places[:, None] - place) <= SAME_PLACE_M).astype(np.float32))
+    weight = (near @ winners).toarray()
+    heard_db = (near @ (winners * cases.level_db[rows][:, None])).toarray() / np.maximum(weight, 1e-12)
+    passes = (near @ (winners * (cases.passes[rows] / cases.weight[rows])[:, None])).toarray()
+    passes /= 2 * SAME_PLACE_M
+    surplus_db = np.where(weight > 0, heard_db, -np.inf)[which] - cases.level_db[rows][:, None]
+    surplus_db[(surplus_db < SURPLUS_DB) | (cases.named[rows][:, beams].toarray() > 0.5)] = 0
+    # A beam that was heard once may have come off a passing bus.
+    seen = passes[which, surplus_db.argmax(axis=1)]
+    untried = (UNTRIED + (UNTRIED_ALONE - UNTRIED) * cases.alone[rows]) * seen / (seen + 0.5)
+    return surplus_db, np.where(surplus_db.any(axis=1), untried, 0)
+
+
+def _least_loss(loss_db: Floats, weight: Floats, count: int) -> Ints:
+    """The columns of losses [c, b] whose least has the lowest mean: each is added, and then chosen anew."""
+    picked: list[int] = []
+    count = min(count, loss_db.shape[1])
+    singly_db = weight @ loss_db
+    for _ in range(3 * count):
+        picked = picked[len(picked) == count :]
+        others_db = loss_db[:, picked].min(axis=1, initial=2 * MAX_LOSS_DB)
+        mean_db = weight @ np.minimum(loss_db, others_db[:, None]) + 1e-3 * singly_db
+        mean_db[picked] = np.inf
+        picked.append(int(mean_db.argmin()))
+    return np.array(sorted(picked, key=singly_db.__getitem__))
+
+
+def _added_db(loss_db: Floats, weight: Floats, kept: Ints, best: Ints) -> float:
+    """What `kept` loses beyond `best`. The first beam counts too, since a terminal tries it first."""
+    together = loss_db[:, kept].min(axis=1) - loss_db[:, best].min(axis=1)
+    return float(weight @ (together + 0.1 * (loss_db[:, kept[0]] - loss_db[:, best[0]])))
