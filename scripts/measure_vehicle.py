@@ -13,11 +13,21 @@ from pathlib import Path
 
 import numpy as np
 
-from beamtrail import Aligner, Beam, Geometry, Lookup, Plan, Region, RoutePlan, load_routes, partition
+from beamtrail import (
+    Aligner,
+    Beam,
+    Geometry,
+    Lookup,
+    Plan,
+    Region,
+    RoutePlan,
+    export_plan,
+    load_routes,
+    partition,
+    score,
+)
 from beamtrail.files import shipped
-from beamtrail.plan.exports.formats import export_plan
 from beamtrail.plan.plan import to_beams, to_paths
-from beamtrail.plan.scoring import score
 from beamtrail.radio.link import OUTAGE_SNR_DB, clipped_loss_db, mean_snr_db
 from beamtrail.radio.route import by_name
 

@@ -7,10 +7,9 @@ import pytest
 from maps.town import LAT, LON, lat_lon
 from plan.plans import two_cells
 
-from beamtrail import Beam, BeamtrailError, Lookup, Plan, draw_plan, load_plan, save_plan
+from beamtrail import Beam, BeamtrailError, Lookup, Plan, draw_plan, load_plan, save_plan, score
 from beamtrail.io.maps import MapFrame
 from beamtrail.plan.plan import BaseStation
-from beamtrail.plan.scoring import score
 
 ON_A_MAP = Plan([two_cells()], map_frame=MapFrame(LAT, LON).to_json())
 

@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from beamtrail import load_plan
+from beamtrail import load_plan, score
 from beamtrail.files import shipped
-from beamtrail.plan.scoring import score
 
 BEAMS_64 = f"codebook={shipped('data/beams-64.csv')}"
 

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from builders import open_street, traced, tracer_or_skip
 
-from beamtrail import Settings, load_plan, partition, save_routes
+from beamtrail import Settings, load_plan, partition, save_routes, score
 from beamtrail.files import shipped
-from beamtrail.plan.scoring import score
 
 
 def test_no_arguments_give_a_plan_a_table_and_a_picture(cli):

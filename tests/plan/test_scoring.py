@@ -16,9 +16,9 @@ from beamtrail import (
     Settings,
     save_plan,
     save_routes,
+    score,
 )
 from beamtrail.plan.plan import BaseStation, to_beams
-from beamtrail.plan.scoring import score
 
 POINTS = line((0, 0), (19, 0), 20)
 MASTS = {"west": np.array([0.0, 10, 6]), "east": np.array([19.0, 10, 6])}

@@ -26,3 +26,8 @@ def test_snapping_takes_the_best_entry_and_keeps_the_side():
     assert np.diag(overlap(snapped, paths, facing)) == pytest.approx(every.max(axis=1))
     broadside = np.abs(np.cos(np.radians(azimuth_deg(paths.aod) - 40))) > 0.6
     assert (dot(snapped.aod, paths.aod)[broadside] > 0.98).all()
+
+
+def test_a_codebook_is_the_same_whatever_its_last_bits():
+    book = Codebook.dft(Link(), 2)
+    assert Codebook(np.nextafter(book.bs, -2), book.ue) == book != Codebook(book.bs * 0.9999, book.ue)

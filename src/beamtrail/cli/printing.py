@@ -6,8 +6,6 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from beamtrail.jobs.progress import progress  # noqa: F401 (until its users import it from there)
-
 _IN_ASCII = {
     "°": " deg",
     "…": "...",

@@ -1,4 +1,7 @@
-"""Run chunks on several processes of this machine."""
+"""Run chunks on several processes of this machine.
+
+It is not joblib's pool, whose workers live on when their parent is killed.
+"""
 
 import multiprocessing
 import os

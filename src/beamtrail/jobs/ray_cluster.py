@@ -47,8 +47,11 @@ def map_on_ray(
     this process when it meets a task that is just finishing.
     """
     with connected(address) as ray:
-        task, shared_work = ray.remote(max_retries=RETRIES)(_run), ray.put(work)
-        remaining, window, running = iter(chunks), deque[_Slot](), dict[Any, _Slot]()
+        task = ray.remote(max_retries=RETRIES)(_run)
+        shared_work = ray.put(work)
+        remaining = iter(chunks)
+        window = deque[_Slot]()
+        running = dict[Any, _Slot]()
         while True:
             room = CHUNKS_A_CPU * max(ray.cluster_resources().get("CPU", 0), 1)
             while len(window) < room and (item := next(remaining, None)):

@@ -142,12 +142,13 @@ def draw_map(axes: "Axes", plan: RoutePlan, outlines: Outlines | dict[str, Any] 
         axes.scatter(*flat[list(plan.measured)].T, label="sweep", **SWEEP_LOOK)
     if plan.handovers:
         at = plan.edge_positions()[list(plan.handovers), :2]
-        axes.scatter(*at.T, s=45, c="white", marker="D", edgecolors="black", zorder=5, label="handover")
+        axes.plot(*at.T, "wD", markeredgecolor="black", zorder=5, label="handover")
     if len(placed):
         fill = _bs_colours(placed) if several else "black"
-        axes.scatter(*stations[placed].T, s=130, c=fill, marker="^", edgecolors="k", zorder=5, label="BS")
+        x, y = stations[placed].T
+        axes.scatter(x, y, s=130, c=fill, marker="^", edgecolors="k", zorder=5, label="BS")
     sectors: dict[tuple[float, ...], list[str]] = {}
-    for bs in placed if several and len(placed) <= MOST_NAMES else ():
+    for bs in placed.tolist() if several and len(placed) <= MOST_NAMES else ():
         sectors.setdefault(tuple(stations[bs]), []).append(_shown(plan.bs_label(bs)[:20]))
     for place, text in [(tuple(flat[0]), "0 m"), *((at, ", ".join(own)) for at, own in sectors.items())]:
         axes.annotate(text, place, (7, -11), textcoords="offset points", fontsize=8, parse_math=False)

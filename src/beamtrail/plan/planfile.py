@@ -157,8 +157,9 @@ def route_from_json(stored: dict[str, Any]) -> RoutePlan:
 
 
 def _region_to_json(region: Region) -> dict[str, Any]:
-    stored = vars(region) | {"beams": _beams_to_json(region.beams)}
-    if backup := stored.pop("backup"):
+    stored: dict[str, Any] = vars(region) | {"beams": _beams_to_json(region.beams)}
+    del stored["backup"]
+    if backup := region.backup:
         stored["backup"] = {"bs": backup.bs, "beams": _beams_to_json(backup.beams)}
     return stored
 

@@ -273,6 +273,6 @@ def to_paths(beams: Sequence[Sequence[Beam]]) -> Paths:
     held = np.arange(counts.max(initial=1)) < counts[:, None]
     rows = [(1, b.aod_az_deg, b.aod_zen_deg, b.aoa_az_deg, b.aoa_zen_deg) for own in beams for b in own]
     table = np.zeros((*held.shape, 5))
-    table[held] = np.reshape(rows, (-1, 5))
+    table[held] = np.array(rows, dtype=float).reshape(-1, 5)
     gain, aod_az, aod_zen, aoa_az, aoa_zen = np.moveaxis(table, -1, 0)
     return Paths(gain, direction(aod_az, aod_zen), direction(aoa_az, aoa_zen), gain * np.nan)

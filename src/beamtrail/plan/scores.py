@@ -55,7 +55,8 @@ class RouteScore:
 
     def rows(self, firsts: Sequence[int], lasts: Sequence[int]) -> list[dict[str, Any]]:
         """Where some runs of points lie, and their figures. A mean over outages alone is None."""
-        plan, served = self.plan, self.served
+        plan = self.plan
+        served = self.served
         edges = plan.edges_m().round(3).tolist()
         serving = plan.bs_of_points()
         figures = {name: getattr(self, name) for name in (*MEANS, "best_snr_db")}

@@ -7,7 +7,6 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -64,7 +63,7 @@ class Outcome:
         return float(self.violated.sum() / max(self.served.sum(), 1))
 
 
-def score(plan: Plan | StrPath, routes: Traces, gps_sigma: float = 0, *old: Any) -> Any:
+def score(plan: Plan | StrPath, routes: Traces, gps_sigma: float = 0) -> Score:
     """Score a plan's stored beams on any traces, against the best beam of any BS.
 
     Routes are matched by name, and points and BSs by position. The traces must hold every route of the
@@ -80,8 +79,6 @@ def score(plan: Plan | StrPath, routes: Traces, gps_sigma: float = 0, *old: Any)
     Returns:
         The means `loss_db`, `violated`, `stated_risk` and `snr_db`, and `table()` with a row a region.
     """
-    if isinstance(plan, RoutePlan):
-        return _on_one_channel(plan, routes, gps_sigma, *old)
     return score_sources(plan if isinstance(plan, Plan) else load_plan(plan), _sources(routes), gps_sigma)
 
 
@@ -220,15 +217,3 @@ def _sources(routes: Traces) -> Iterator[tuple[str, Iterable[Route]]]:
         yield str(file), iter_routes(file)
     if len(files) < len(given) or not given:
         yield "", [item for item in given if not isinstance(item, str | os.PathLike)]
-
-
-def _on_one_channel(
-    plan: RoutePlan, channel: Any, link: Any, settings: Any, looked_up: Any = None
-) -> Outcome:
-    """The former `score`, until its callers use `score_route`."""
-    points = np.arange(len(plan.points))
-    believed = points if looked_up is None else looked_up.ravel()
-    true = np.resize(points, len(believed))
-    bs_az = np.array([station.az_deg for station in plan.base_stations])[plan.bs_of_points()]
-    facing = Facing(link, bs_az, plan.ue_az_deg)
-    return score_beams(plan.offered()[believed], channel[true], facing[true], settings)

@@ -49,7 +49,8 @@ class Codebook:
                 raise BeamtrailError("a codebook needs finite direction cosines of shape [2, beams]")
             check_count("beams in a codebook", beams.shape[1], 1, MAX_BEAMS)
         for name in (*_WHOLE_NUMBERS, *_PATTERNS):
-            values, count = getattr(self, name), self.shape[name.startswith("ue")]
+            values = getattr(self, name)
+            count = self.shape[name.startswith("ue")]
             if values is not None and len(values) != count:
                 raise BeamtrailError(f"a codebook's {name} need one value for each of its {count} beams")
         if any(own.ndim != 1 or own[0] < 0 or (np.diff(own) <= 0).any() for own in self.numbers):
@@ -60,7 +61,8 @@ class Codebook:
     def dft(link: Link, oversampling: int = 1) -> "Codebook":
         """DFT beams that point into real space: by panel, by rising v and, within a row, by rising u."""
         check_count("codebook", oversampling, 1, 16)
-        bs, ue = _dft(link.bs_array, oversampling), _dft(link.ue_array, oversampling)
+        bs = _dft(link.bs_array, oversampling)
+        ue = _dft(link.ue_array, oversampling)
         panel = np.repeat(np.arange(link.ue_panels), ue.shape[1]) if link.ue_panels > 1 else None
         return Codebook(bs, np.tile(ue, link.ue_panels), ue_panel=panel)
 
@@ -122,7 +124,8 @@ class Codebook:
 
     def indices(self, beams: Paths, facing: Facing) -> tuple[Ints, Ints]:
         """The radio's own numbers [..., B] of those entries: a plan's `bs_index` and `ue_index`."""
-        (bs, ue), (bs_numbers, ue_numbers) = self.entries(beams, facing), self.numbers
+        bs, ue = self.entries(beams, facing)
+        bs_numbers, ue_numbers = self.numbers
         return bs_numbers[bs], ue_numbers[ue]
 
     def snap(self, beams: Paths, facing: Facing) -> Paths:
@@ -159,7 +162,9 @@ class Codebook:
 
     @cached_property
     def _digest(self) -> str:
-        return hashlib.sha256(json.dumps(self._stored).encode()).hexdigest()[:16]
+        """Rounded, so that a stored codebook equals its file as another processor reads it."""
+        rounded = json.loads(json.dumps(self._stored), parse_float=lambda text: round(float(text), 9) + 0.0)
+        return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:16]
 
 
 def with_codebook(link: Link, codebook: Codebook | int | None) -> Link:

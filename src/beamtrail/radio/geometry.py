@@ -54,7 +54,8 @@ class Geometry:
             ue_az_deg: [M], or one for all: the terminal's boresight; by default, 90° left of its heading.
             bs_name: tells apart several BSs of one route.
         """
-        track, station = np.asarray(points, dtype=float), np.asarray(bs, dtype=float)
+        track = np.asarray(points, dtype=float)
+        station = np.asarray(bs, dtype=float)
         if track.ndim != 2 or track.shape[1] != 3 or not len(track) or station.shape != (3,):
             raise BeamtrailError(f"route {name!r}: points need the shape [M, 3] and the BS [3]")
         if len(track) > MAX_POINTS:

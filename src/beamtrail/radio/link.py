@@ -15,10 +15,12 @@ from beamtrail.radio.switched import BATCH_GAINS, Switched
 
 MAX_LOSS_DB = 30.0
 OUTAGE_SNR_DB = -10.0  # a point whose best beam is weaker is an outage, and no pilot reads lower
-DEFAULT_BS_ARRAY, DEFAULT_UE_ARRAY = Array(8, 8), Array(2, 2)
+DEFAULT_BS_ARRAY = Array(8, 8)
+DEFAULT_UE_ARRAY = Array(2, 2)
 # Stored and shown only when set, so that files and fingerprints of ideal arrays stay as they are.
 _HARDWARE = ("bs_element", "ue_element", "downtilt_deg", "ue_panels", "fixed_beams")
-_BS_ROWS, _UE_ROWS = [0, 1, 4], [2, 3, 5]  # of `Facing.cosines`
+_BS_ROWS = [0, 1, 4]  # of `Facing.cosines`
+_UE_ROWS = [2, 3, 5]
 
 
 class FixedBeams(Protocol):
@@ -209,7 +211,8 @@ def similarity(here: Paths, reference: Paths, facing: Facing) -> Floats:
         reference: the stored beams [..., B], best first.
         facing: the arrays at the points [...].
     """
-    here, reference = skeleton(here, facing), reference.first(facing.link.paths)
+    here = skeleton(here, facing)
+    reference = reference.first(facing.link.paths)
     matched = facing.match(facing.cosines(reference), facing.cosines(here))
     return (matched * (here.valid & reference.valid)).sum(axis=-1)
 
@@ -261,13 +264,16 @@ def best_pair(ends: tuple[Switched, Switched], channel: Paths, facing: Facing) -
     at_bs, at_ue = facing.local(channel)
     *shape, slots = at_bs.shape[1:]
     gain = np.broadcast_to(channel.gain, at_bs.shape[1:]).reshape(-1, slots)
-    at_bs, at_ue = at_bs.reshape(3, -1, slots), at_ue.reshape(3, -1, slots)
-    pair, best = np.zeros(len(gain), dtype=int), np.zeros(len(gain), dtype=gain.dtype)
+    at_bs = at_bs.reshape(3, -1, slots)
+    at_ue = at_ue.reshape(3, -1, slots)
+    pair = np.zeros(len(gain), dtype=int)
+    best = np.zeros(len(gain), dtype=gain.dtype)
     step = 1 + BATCH_GAINS // (len(ends[0]) * max(len(ends[1]), slots))
     for start in range(0, len(gain), step):
         rows = slice(start, start + step)
         table = pair_gains(ends, gain[rows], at_bs[:, rows], at_ue[:, rows]).reshape(len(gain[rows]), -1)
-        pair[rows], best[rows] = table.argmax(axis=1), table.max(axis=1)
+        pair[rows] = table.argmax(axis=1)
+        best[rows] = table.max(axis=1)
     bs, ue = np.divmod(pair.reshape(shape), len(ends[1]))
     with np.errstate(divide="ignore"):
         return bs, ue, facing.link.isotropic_db + 10 * np.log10(best.reshape(shape))

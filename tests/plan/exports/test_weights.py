@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from builders import tracer_or_skip
 
-from beamtrail import BeamtrailError, Geometry, Link, Plan, Region, Route, RoutePlan, Settings
+from beamtrail import BeamtrailError, Geometry, Link, Plan, Region, Route, RoutePlan, Settings, score
 from beamtrail.io.traces.sionna import routes_from_sionna
 from beamtrail.plan.exports.formats import export_plan
 from beamtrail.plan.plan import to_beams
-from beamtrail.plan.scoring import score
 from beamtrail.radio.codebook import Codebook
 from beamtrail.radio.patterns import MeasuredPatterns, Weights
 

@@ -112,12 +112,12 @@ def _boxes(flat: Floats) -> Floats:
     """[2 * leaves, 4] around runs of points [M, 2]. Box 1 holds them all, and box 0 is not used."""
     leaves = 1 << (math.ceil(len(flat) / LEAF) - 1).bit_length()
     # West and south are negated, so that the largest of every column bounds a group.
-    level = np.full((leaves * LEAF, 4), -NOWHERE)
-    level[: len(flat)] = np.c_[-flat, flat]
-    levels = [level.reshape(leaves, LEAF, 4).max(axis=1)]
-    while len(levels[0]) > 1:
-        levels.insert(0, levels[0].reshape(-1, 2, 4).max(axis=1))
-    return np.concatenate([np.zeros((1, 4)), *levels]) * [-1, -1, 1, 1] + 0.0
+    corners = np.full((leaves * LEAF, 4), -NOWHERE)
+    corners[: len(flat)] = np.c_[-flat, flat]
+    tiers = [corners.reshape(leaves, LEAF, 4).max(axis=1)]
+    while len(tiers[0]) > 1:
+        tiers.insert(0, tiers[0].reshape(-1, 2, 4).max(axis=1))
+    return np.concatenate([np.zeros((1, 4)), *tiers]) * [-1, -1, 1, 1] + 0.0
 
 
 def _projection(plan: Plan, out: StrPath) -> dict[str, Any]:
@@ -128,7 +128,7 @@ def _projection(plan: Plan, out: StrPath) -> dict[str, Any]:
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     middle = frame.to_lat_lon(grid.mean(axis=0))
     degrees = (frame.to_lat_lon(grid) - middle + 180) % 360 - 180
-    powers = np.polynomial.polynomial.polyvander2d(*degrees.T, (3, 3))
+    powers = np.polynomial.polynomial.polyvander2d(degrees[:, 0], degrees[:, 1], [3, 3])
     scale = np.abs(powers).max(axis=0)
     terms = np.linalg.lstsq(powers / scale, grid, rcond=None)[0] / scale[:, None]
     if not np.abs(powers @ terms - grid).max() <= MOST_ERROR_M:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
 from beamtrail.io.tables import write_table
-from beamtrail.plan.plan import Plan, RoutePlan, to_paths
+from beamtrail.plan.plan import Backup, Plan, Region, RoutePlan, to_paths
 from beamtrail.radio.link import Facing
 from beamtrail.radio.patterns import MeasuredPatterns, Weights
 from beamtrail.radio.shapes import Floats, Ints
@@ -39,8 +39,9 @@ def _rows(plan: Plan, route: RoutePlan) -> Iterator[list[object]]:
     link = plan.link
     for number, region in enumerate(route.regions):
         ue_az_deg = float(route.ue_az_deg[(region.first + region.last) // 2])
-        for is_backup, offer in enumerate([region, *filter(None, [region.backup])]):
-            if not offer.beams:
+        offers: list[Region | Backup | None] = [region, region.backup]
+        for is_backup, offer in enumerate(offers):
+            if not (offer and offer.beams):
                 continue
             bs_az_deg = float(route.base_stations[offer.bs].az_deg or 0)
             towards = Facing(link, bs_az_deg, ue_az_deg).local(to_paths([offer.beams])[0])

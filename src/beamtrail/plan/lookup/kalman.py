@@ -23,7 +23,8 @@ GaitState = tuple[float, float, float, float, float, float]  # weight, s, v, var
 class AlongTrackFilter:
     def __init__(self, along_m: float, variance: float) -> None:
         self._gaits: list[GaitState] = [(w, along_m, v, variance, 0.0, sd * sd) for w, _, v, sd in GAITS]
-        self.along_m, self.variance = along_m, variance
+        self.along_m = along_m
+        self.variance = variance
 
     def predict(self, dt: float) -> None:
         mean_s = mean_v = all_ss = all_sv = all_vv = 0.0
@@ -36,11 +37,14 @@ class AlongTrackFilter:
             all_ss += w * (ss + s * s)
             all_sv += w * (sv + s * v)
             all_vv += w * (vv + v * v)
-        change, moved = 1 - math.exp(-dt / GAIT_LASTS_S), []
+        change = 1 - math.exp(-dt / GAIT_LASTS_S)
+        moved = []
         for (share, noise, _, _), (w, s, v, ss, sv, vv) in zip(GAITS, self._gaits, strict=True):
             weight = (1 - change) * w + change * share + 1e-12
             new = change * share / weight  # the part that comes from a change of gait
-            old, ds, dv = 1 - new, mean_s - s, mean_v - v
+            old = 1 - new
+            ds = mean_s - s
+            dv = mean_v - v
             ss = old * (ss + new * ds * ds) + new * all_ss
             sv = old * (sv + new * ds * dv) + new * all_sv
             vv = old * (vv + new * dv * dv) + new * all_vv
@@ -61,9 +65,11 @@ class AlongTrackFilter:
         total = mean = 0.0
         corrected = []
         for w, s, v, ss, sv, vv in self._gaits:
-            spread, error = ss + variance, along_m - s
+            spread = ss + variance
+            error = along_m - s
             w = w * math.exp(-error * error / (2 * spread)) / math.sqrt(spread) + 1e-200
-            gain, pull = ss / spread, sv / spread
+            gain = ss / spread
+            pull = sv / spread
             s += gain * error
             total += w
             mean += w * s

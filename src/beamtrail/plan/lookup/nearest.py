@@ -9,7 +9,7 @@ from beamtrail.radio.shapes import Floats, Ints
 
 OFF_ROUTE = -1
 SPLIT = 8  # a tile has SPLIT × SPLIT smaller ones
-FEW_POINTS = 64  # comparing with this many costs less than going down a level
+FEW_POINTS = 64  # comparing with this many costs less than going to a smaller tile
 SMALLEST_TILE_M = 8.0
 CHUNK_CELLS = 1 << 16  # distances worked out at once, to stay in the processor's cache
 
@@ -47,7 +47,8 @@ class NearestPoint:
         self._limit = limit_m
         # Midway between two points, a position is further from both than from the line.
         self._reach = limit_m + float(np.abs(np.diff(self._ground)).max(initial=0)) / 2
-        x, y = points[:, 0].copy(), points[:, 1].copy()
+        x = points[:, 0].copy()
+        y = points[:, 1].copy()
         extent = max(np.ptp(x), np.ptp(y)) + 2 * self._reach + 1
         size = SMALLEST_TILE_M * SPLIT ** max(math.ceil(math.log(extent / SMALLEST_TILE_M, SPLIT)), 0)
         corner = complex(x.min() - self._reach, y.min() - self._reach)
@@ -59,14 +60,17 @@ class NearestPoint:
             return OFF_ROUTE
         while not tile.final:
             scale = SPLIT / tile.size
-            column, row = int((x - tile.corner.real) * scale), int((y - tile.corner.imag) * scale)
+            column = int((x - tile.corner.real) * scale)
+            row = int((y - tile.corner.imag) * scale)
             tile = tile.part(min(column, SPLIT - 1) * SPLIT + min(row, SPLIT - 1), self._reach)
         if not len(tile.points):
             return OFF_ROUTE
-        east, north = tile.x - x, tile.y - y
+        east = tile.x - x
+        north = tile.y - y
         squared = east * east + north * north
         best = squared.argmin()
-        point, least = tile.points.item(best), squared.item(best)
+        point = tile.points.item(best)
+        least = squared.item(best)
         if least <= self._limit**2:
             return point
         # The line can be nearer than the point by no more than half a step.
@@ -78,8 +82,10 @@ class NearestPoint:
 
     def many(self, x: Floats, y: Floats) -> Ints:
         """[N] for coordinates [N]."""
-        found, root = np.full(len(x), OFF_ROUTE), self._root
-        east, north = x - root.corner.real, y - root.corner.imag
+        found = np.full(len(x), OFF_ROUTE)
+        root = self._root
+        east = x - root.corner.real
+        north = y - root.corner.imag
         inside = (east >= 0) & (east < root.size) & (north >= 0) & (north < root.size)
         waiting = [(root, np.flatnonzero(inside))]
         while waiting:
@@ -100,7 +106,8 @@ class NearestPoint:
         return found
 
     def _among(self, tile: _Tile, x: Floats, y: Floats) -> Ints:
-        squared, north = tile.x - x[:, None], tile.y - y[:, None]
+        squared = tile.x - x[:, None]
+        north = tile.y - y[:, None]
         squared *= squared
         north *= north
         squared += north
@@ -115,7 +122,8 @@ class NearestPoint:
         """Metres [...] from fixes to the two stretches that meet at their points."""
         ends = np.clip(points[..., None] + np.array([-1, 1]), 0, len(self._ground) - 1)
         start = self._ground[points][..., None]
-        step, offset = self._ground[ends] - start, fixes[..., None] - start
+        step = self._ground[ends] - start
+        offset = fixes[..., None] - start
         share = (offset * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-12)
         return np.abs(offset - np.clip(share, 0, 1) * step).min(axis=-1)
 

@@ -9,7 +9,7 @@ from beamtrail.plan.lookup.matches import Match
 from beamtrail.plan.lookup.nearest import OFF_ROUTE
 from beamtrail.plan.lookup.route_index import RouteIndex
 
-HOLD_SIGMAS = 2.5  # a standing terminal's tracked position seldom strays further
+HOLD_SIGMAS = 2.5  # a standing terminal's tracked position is seldom further off
 TRAIL_SIGMAS = 4.0  # nor does its smoothed position go back this far
 SHORTEST_TRAIL_M = 2.0
 SMOOTHING_S = 0.4
