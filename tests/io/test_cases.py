@@ -195,3 +195,9 @@ def test_keep_apostrophe(cli, cases):
     headings = text.partition("\n")[0].split(",")
     assert len(set(headings)) == len(headings)
     assert (rows(text)[0]["rsrp_dbm"], rows(text)[0]["given_bs_index"]) == ("-80.2", "5")
+
+
+@pytest.mark.filterwarnings("ignore::beamtrail.BeamtrailWarning")
+@pytest.mark.parametrize(("case", "points"), [("garmin-route", 61), ("gps-spike", 21), ("gpx-no-fix", 21)])
+def test_tracks_with_faults(cases, case, points):
+    assert len(read_route(cases / case / "walk.gpx", [48.0002698, 11.0, 6])[0]) == points

@@ -137,3 +137,23 @@ def test_a_codebook_holds_direction_cosines_by_index(saved):
 def test_bad_codebooks(saved, text, message):
     with pytest.raises(BeamtrailError, match=message):
         read_codebook(saved(text), Link())
+
+
+@pytest.mark.parametrize(
+    ("text", "cosines"),
+    [
+        ("Beam No.,Azimuth Angle [°],Downtilt [°]\n1,0,30\n", [0, -0.5]),
+        ("ssb_idx,h_angle,v_angle\n1,0,30\n", [0, 0.5]),
+        ("pan,tilt\n0,30\n", [0, 0.5]),
+        ("beam_id,theta_deg\n1,-30\n", [-0.5, 0]),
+        ("phi,theta\n90,30\n", [0, 0.5]),
+        ("phi,theta\n30,90\n", [0.5, 0]),
+    ],
+)
+def test_steered_beams_as_people_head_them(saved, text, cosines):
+    assert read_codebook(saved(text), Link()).bs[:, 0] == pytest.approx(cosines)
+
+
+def test_a_bare_tilt_may_count_either_way(saved):
+    with pytest.raises(BeamtrailError, match="upwards or downwards"):
+        read_codebook(saved("az_deg,Tilt\n0,5\n"), Link())

@@ -42,3 +42,9 @@ def test_a_clock_that_was_reset_leaves_the_order_alone(tmp_path):
 def test_each_run_of_a_log_is_a_route(tmp_path):
     (tmp_path / "a.csv").write_text("run_num,x,y\n1,0,0\n1,1,0\n2,0,5\n2,1,5\n")
     assert [track.name for track in read_tracks(tmp_path / "a.csv")] == ["1", "2"]
+
+
+def test_a_route_of_millimetres_is_warned_of(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n0,0\n0.01,0\n0.02,0\n")
+    with pytest.warns(BeamtrailWarning, match="spans only 20 mm; are its metres kilometres"):
+        read_tracks(tmp_path / "a.csv")

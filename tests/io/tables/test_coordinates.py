@@ -10,6 +10,7 @@ from beamtrail.io.tables.coordinates import POSITION_COLUMNS, read_degrees, read
     [
         "lat,lon\n-33.5,-70.25",
         "Latitude,N/S,Longitude,E/W\n33.5,S,70.25,W",
+        "Lat,Hem,Lon,Hem\n33.5,S,70.25,W",
         "lat,lat_dir,lng,lon_dir\n-33.5,South,70.25,west",
         "LATITUDE N/S,LONGITUDE E/W\n33.500000S,070.250000W",
         "lat;lon\nS 33,5°;W 70,25°",

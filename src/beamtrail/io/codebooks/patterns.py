@@ -13,10 +13,11 @@ from beamtrail.radio.patterns import MAX_GAINS, MeasuredPatterns
 from beamtrail.radio.shapes import Floats, Ints
 
 GAINS = ("gain_dbi", "gain_db")
-COLUMNS = ("az_deg", "zen_deg", "el_deg", *GAINS)
+COLUMNS = ("az_deg", "zen_deg", "el_deg", "downtilt_deg", *GAINS)
 MOST_AZIMUTHS, MOST_ELEVATIONS = 720, 181
 WIDEST_GAP_DEG = 60.0  # across a wider one, a beam has its lowest gain
-POLE_FROM_DEG = 40.0
+POLE_FROM_DEG = 40.0  # mean elevation
+ON_THE_POLE = "the beams point along +z, so that is taken as boresight, with +x across and +y up"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,8 @@ def read_angles(
         raise BeamtrailError(
             f"{table.source}: a codebook needs the column az_deg, or weights as real, imag"
         )
+    if "downtilt_deg" in table and not {"el_deg", "zen_deg"} & set(table.cells):
+        return azimuth, _tilt_upwards(table)
     if "el_deg" in table and "zen_deg" not in table:
         return azimuth, 90 - read_zenith(table, "zen_deg", "el_deg")
     zenith = (
@@ -58,6 +61,20 @@ def read_angles(
         zenith = (zenith + 180) % 360 - 180
         return azimuth + 180 * (zenith < 0) * (zenith > -180), 90 - np.abs(zenith)
     return azimuth, 90 - read_zenith(table, "zen_deg", "el_deg")
+
+
+def _tilt_upwards(table: Table) -> Floats:
+    """[rows] degrees. A mast's tilt counts downwards, and that of a pan-tilt head upwards."""
+    heading = table.header.heading("downtilt_deg")
+    elevation = 90 - read_zenith(table, "zen_deg", "downtilt_deg")
+    if "down" in heading.lower() or "downtilt_deg" in table.header.wanted.renamed:
+        return -elevation
+    if elevation.any() and heading != "tilt_rad" and "pan" not in table.header.heading("az_deg").lower():
+        raise BeamtrailError(
+            f"{table.source}: '{heading}' may count upwards or downwards; add columns.el_deg={heading!r} or "
+            f"columns.downtilt_deg={heading!r}"
+        )
+    return elevation
 
 
 def gain_column(table: Table) -> str | None:
@@ -120,7 +137,7 @@ def to_patterns(beams: list[Cuts], panels: Panels, source: object) -> MeasuredPa
         gain *= panels.most_gain / gain.max()
     patterns = MeasuredPatterns(azimuths, elevations, 10 * np.log10(gain.clip(1e-30)))
     if all(beam.polar for beam in beams) and _points_at_pole(patterns):
-        note(f"{source}: the beams point along +z, so that is taken as boresight, with +x across and +y up")
+        note(f"{source}: {ON_THE_POLE}")
         cut_deg = np.unique(np.concatenate([beam.az_deg for beam in beams]) % 180)
         return _from_pole(patterns, panels, cut_deg[0] if len(cut_deg) == 1 else None)
     return patterns

@@ -90,7 +90,7 @@ def _read(
     if "amplitude" in table.units and "az_deg" in table and not weight_files.in_table(table):
         table = table.standing_in({"amplitude": "gain_db"})  # as a measuring chamber heads a pattern
     if not quiet:
-        unused = {"el_deg"} if "zen_deg" in table else set()
+        unused = set([name for name in ("zen_deg", "el_deg", "downtilt_deg") if name in table][1:])
         unused |= {"gain_db"} if table.filled("gain_dbi") else set()
         if not weight_files.in_table(table):
             unused |= set(weight_files.COLUMNS)
@@ -144,6 +144,9 @@ def _side(table: Table, name: str, panels: Panels, convention: str) -> _Side:
             "az_deg if they are degrees"
         )
     local = local_direction(azimuth, elevation)
+    if "zen_deg" in table and elevation.mean() > patterns.POLE_FROM_DEG:
+        note(f"{table.source}: {patterns.ON_THE_POLE}")
+        local = local[[2, 0, 1]]
     if panels.element != "isotropic" and (local[2] < -1e-9).any():
         cause = "this beam points behind its panel; angles count from that panel's own boresight"
         raise table.error(int(local[2].argmin()), cause)

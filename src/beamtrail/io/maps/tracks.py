@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError, check_number
+from beamtrail.errors import BeamtrailError, check_number, warn
 from beamtrail.files import StrPath
 from beamtrail.io.maps import features, gpx, kml, positions
 from beamtrail.io.maps.frame import MapFrame
@@ -19,6 +19,7 @@ from beamtrail.radio.geometry import MAX_POINTS
 from beamtrail.radio.shapes import Floats
 
 MAX_FILE_POINTS = 10_000_000
+LEAST_SPAN_M = 0.25
 MAX_REACH_M = 100_000  # this far from a frame's origin, lengths are off by 0.01%
 READERS = {"<": gpx.read, "{": features.read, "kml": kml.read}  # by a file's first character or element
 
@@ -122,6 +123,9 @@ def _points(
     line: Polyline, frame: MapFrame | None, spacing_m: float, height_m: float, place: str
 ) -> Floats:
     flat = to_frame(frame, line.positions, place) if frame and line.geographic else line.positions
+    if 0 < (span := np.hypot(*np.ptp(flat, axis=0))) < LEAST_SPAN_M:
+        slip = "are its degrees radians" if line.geographic else "are its metres kilometres or degrees"
+        warn(f"{place} spans only {1000 * span:.3g} mm; {slip}? A heading may state the unit")
     points = np.c_[flat, np.full(len(flat), height_m) if line.z is None else line.z]
     count = len(points) if line.final else point_count(points, spacing_m)
     if count > MAX_POINTS:

@@ -72,10 +72,10 @@ def looks_like_degrees(flat: Floats) -> bool:
         return False
     steps = np.hypot(*np.diff(flat, axis=0).T)
     extent = np.hypot(*np.ptp(flat, axis=0))
-    # A turntable or a linear stage moves by millimetres too, but near its own origin.
-    return bool(
-        0 < extent < 0.5 and np.median(steps[steps > 0]) < 0.005 and np.abs(flat).max() > 20 * extent
-    )
+    close = 0 < extent < 0.1 or (0 < extent < 0.5 and np.median(steps[steps > 0]) < 0.005)
+    # A linear stage moves by millimetres too, but near its origin, or along a line like y = 2.
+    staged = np.abs(flat).max() < 20 * extent or (flat == flat[0].round()).all(axis=0).any()
+    return bool(close and not staged)
 
 
 def _axis(table: Table, name: str, blank: bool) -> Floats:

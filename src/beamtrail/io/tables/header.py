@@ -148,6 +148,10 @@ class Header:
             if not fit.bad_unit:
                 named[name] = place
                 units |= {name: fit.unit} if fit.unit else {}
+        for axis, side in (("lat", "north_south"), ("lon", "east_west")):
+            after = named.get(axis, len(cells)) + 1
+            if side in wanted.names and after < len(cells) and plain(cells[after]).startswith("hem"):
+                named.setdefault(side, after)  # both are often headed alike
         return cls(cells, named, units, wanted)
 
     @cached_property

@@ -41,7 +41,7 @@ _BEAM = _each("beam ssb sector", _NUMBER)
 _AZIMUTH, _ZENITH, _ELEVATION = "az azimuth azim azi phi", "zen zenith theta", "el elevation elev ele"
 _DEPARTURE, _ARRIVAL = "aod dod departure", "aoa doa arrival"
 
-_HEMISPHERE = "dir direction hemisphere hem ref"
+_HEMISPHERE = "dir direction hemisphere hemi hem ref"
 _STEERED = "- beam steering steer scan"
 _UE_BEAM = _each("ue rx", "beam sector", _NUMBER)
 
@@ -68,13 +68,17 @@ COLUMNS = {
     "lon": Column(
         "deg", "longitude longitudeew " + _each("- gps ue position shapept", "lon longitude lng long")
     ),
-    "north_south": Column("", "ns nors " + _each("lat latitude gpslatitude", f"ns {_HEMISPHERE}")),
-    "east_west": Column("", "ew we eorw " + _each("lon long longitude gpslongitude", f"ew {_HEMISPHERE}")),
+    "north_south": Column(
+        "", "ns nors nsindicator " + _each("lat latitude gpslatitude", f"ns {_HEMISPHERE}")
+    ),
+    "east_west": Column(
+        "", "ew we eorw ewindicator " + _each("lon long longitude gpslongitude", f"ew {_HEMISPHERE}")
+    ),
     "sequence": Column("", "shapeptsequence"),
     "speed_m_s": Column("m/s", "speed! gpsspeed! groundspeed! velocity!"),
     "accuracy_m": Column("m", "accuracy horizontalaccuracy gpsaccuracy hacc"),
     # Which BS
-    "bs": Column("", "bsname bsid " + _each("basestation tx", "name id") + " basestation"),
+    "bs": Column("", "bsname bsid " + _each("basestation tx gnb site ap", "name id") + " basestation"),
     "cell": Column(
         "",
         "pci physicalcellid physcellid cellid nci nrcellid cid eci cgi cellidentity cellname bssid",
@@ -89,7 +93,9 @@ COLUMNS = {
     "bs_az_deg": Column("deg", "bsaz facing"),
     "ue_az_deg": Column("deg", "ueaz"),
     "bearing_deg": Column("deg", "bearing heading course"),
-    "downtilt_deg": Column("deg", "downtilt tilt mechanicaltilt mechanicaldowntilt mechtilt mtilt"),
+    "downtilt_deg": Column(
+        "deg", "downtilt tilt beamtilt mechanicaltilt mechanicaldowntilt mechtilt mtilt"
+    ),
     "array": Column("", "bsarray"),
     "codebook": Column(),
     "frequency_ghz": Column("GHz", _each("- carrier center centre", "frequency freq") + " fc f! nrarfcn"),
@@ -113,9 +119,10 @@ COLUMNS = {
     "index": Column("", f"{_BEAM} bsindex {_each('codeword code cw pattern', _NUMBER)} idx id number no"),
     "panel": Column("", _each("panel", _NUMBER)),
     "az_deg": Column(
-        "deg", f"{_each(_STEERED, _AZIMUTH, '- angle')} pan {_each(_STEERED, 'angle')} antennaazimuth"
+        "deg",
+        f"{_each(_STEERED, _AZIMUTH, '- angle')} pan hangle {_each('horizontal', '- angle')} {_each(_STEERED, 'angle')} antennaazimuth",
     ),
-    "el_deg": Column("deg", _each(_STEERED, _ELEVATION, "- angle") + " tilt"),
+    "el_deg": Column("deg", _each(_STEERED, _ELEVATION, "- angle") + " vangle vertical verticalangle"),
     "zen_deg": Column("deg", _each(_STEERED, _ZENITH, "- angle")),
     "gain_dbi": Column(
         "dBi",

@@ -60,7 +60,9 @@ class Table:
             without: names that the caller has no use for after all.
             also: headings of `others` that it does use.
         """
-        self.header.report(self.source, without, also)
+        if not self.memory.get("reported"):
+            self.header.report(self.source, without, also)
+        self.memory["reported"] = True
 
     def rows(self, wanted: Bools) -> "Table":
         """Only the rows that are `wanted` [rows]."""
