@@ -71,8 +71,8 @@ def _tilt_upwards(table: Table) -> Floats:
         return -elevation
     if elevation.any() and heading != "tilt_rad" and "pan" not in table.header.heading("az_deg").lower():
         raise BeamtrailError(
-            f"{table.source}: '{heading}' may count upwards or downwards; add columns.el_deg={heading!r} or "
-            f"columns.downtilt_deg={heading!r}"
+            f"{table.source}: '{heading}' may count upwards or downwards; add columns.el_deg={heading!r} "
+            f"or columns.downtilt_deg={heading!r}"
         )
     return elevation
 

@@ -120,7 +120,10 @@ COLUMNS = {
     "panel": Column("", _each("panel", _NUMBER)),
     "az_deg": Column(
         "deg",
-        f"{_each(_STEERED, _AZIMUTH, '- angle')} pan hangle {_each('horizontal', '- angle')} {_each(_STEERED, 'angle')} antennaazimuth",
+        _each(_STEERED, _AZIMUTH, "- angle")
+        + " pan hangle horizontal horizontalangle "
+        + _each(_STEERED, "angle")
+        + " antennaazimuth",
     ),
     "el_deg": Column("deg", _each(_STEERED, _ELEVATION, "- angle") + " vangle vertical verticalangle"),
     "zen_deg": Column("deg", _each(_STEERED, _ZENITH, "- angle")),
