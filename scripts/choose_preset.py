@@ -12,7 +12,7 @@ import numpy as np
 
 from beamtrail import Model, Route, Settings, load_routes
 from beamtrail.files import shipped
-from beamtrail.plan.scoring import score
+from beamtrail.plan.scoring import score_route
 from beamtrail.planning.traced import plan_routes
 from beamtrail.training.places import split_by_place
 
@@ -54,7 +54,7 @@ def main() -> None:
             plans = plan_routes(parts[length], model.planner(goal))
             sweeps.append(np.mean([len(plan.measured) for plan in plans]))
             scored = zip(plans, parts[length], strict=True)
-            losses.append(np.nanmean([score(p, r.paths, model.link, goal).loss_db for p, r in scored]))
+            losses.append(np.nanmean([score_route(p, [r], model.link, goal).loss_db for p, r in scored]))
         print(
             f"{loss_db:7} {epsilon:7}  ", *(f"{k:5.2f}" for k in sweeps), f"  {losses[0]:.3f}", flush=True
         )

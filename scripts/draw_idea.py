@@ -16,7 +16,7 @@ from beamtrail.files import shipped
 from beamtrail.io.maps.outlines import Outlines, draw_areas
 from beamtrail.plan.describing import counted
 from beamtrail.plan.pictures import add_legend, save_picture
-from beamtrail.plan.scoring import score, score_beams
+from beamtrail.plan.scoring import score_beams, score_route
 from beamtrail.radio.angles import angle_between_deg, unit
 from beamtrail.tracing.campaign import clutter_of
 from beamtrail.tracing.sampling import Sampling
@@ -30,7 +30,7 @@ out = sys.argv[2] if sys.argv[2:] else "docs/images/idea.png"
 route = beamtrail.load_routes(shipped("data/test/etoile-hard.npz"))[number]
 whole = beamtrail.partition([route], preset="drive")
 plan, geometry, swept = whole.routes[0], route.geometry, list(whole.routes[0].measured)
-outcome = score(plan, route.paths, whole.link, whole.settings)
+outcome = score_route(plan, [route], whole.link, whole.settings)
 # As in data/remake.sh.
 site = Deployment("etoile", 300, sampling=Sampling(lengths_m=(40,), hard=True, clutter=1, seed=2))
 clutter = [[np.vstack([thing.outline, thing.outline[0]])] for thing in clutter_of(site, geometry)]
