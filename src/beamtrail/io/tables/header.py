@@ -172,7 +172,9 @@ class Header:
 
     def heading(self, name: str) -> str:
         """A column as messages call it: by the file's own heading, if that is another word."""
-        own = self.cells[self.named[name]].strip() if name in self.named else name
+        if name not in self.named:
+            return name.strip("'")
+        own = self.cells[self.named[name]].strip()
         return name if plain(own) == plain(name) else own[:60]
 
     def report(self, source: str, without: Collection[str], also: Collection[str]) -> None:

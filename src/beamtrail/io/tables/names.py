@@ -153,7 +153,7 @@ _LAST_WORD = re.compile(
 _REMARK = re.compile(
     r"|(utc|gmt)\d*|[a-z]{1,2}[sde]t|local|wgs84|iso(8601)?|unix|epoch|true|agl|(hh|yy|dd|mm[dy]).*"
 )
-_OTHER_CELL = re.compile(r"neigh|nbr|detected|scell|top\d|lte|\bn\d")
+_OTHER_CELL = re.compile(r"neigh(?:bou?r(?:ing|s)?)?|nbr|detected|scell|top\d|lte|\bn\d")
 _SUFFIX_RANK = 1000
 
 

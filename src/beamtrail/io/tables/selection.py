@@ -1,6 +1,7 @@
 """Tell apart the rows of a table that look like repeats and are not: other frequencies, cells, anything."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from beamtrail.errors import BeamtrailError, warn
 from beamtrail.io.tables.header import note
 from beamtrail.io.tables.names import name_of, plain
 from beamtrail.io.tables.table import Table
-from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.radio.shapes import Bools, Floats, Ints
 
 SAME_BAND = 0.06  # a pattern changes little over this share of its frequency
 # Columns in which true repeats differ too.
@@ -59,31 +60,43 @@ def at_frequency(table: Table, link_ghz: float, quiet: bool = False) -> Table:
     )
 
 
-def refuse_false_repeats(table: Table, key: Ints, what: str, advice: str = "") -> None:
-    """Refuse rows with the same key that differ in a column which is not read, and may tell them apart.
+def false_repeats(table: Table, key: Ints) -> Iterator[tuple[str, Bools, Ints]]:
+    """The columns that are not read, and tell apart rows with the same key.
 
     Args:
         table: one that was read with `others=True`.
         key: [rows] equal for the rows that would be averaged.
-        what: the key in words.
-        advice: a further way out, in which {} stands for the column's heading.
+
+    Yields:
+        A heading; which [rows] differ under it from the first row of their key; and that row [rows].
     """
     _, first, which = np.unique(key, return_index=True, return_inverse=True)
-    if len(first) == len(table):
-        return
-    for heading, name in table.others.items():
-        if name_of(heading, _MEASURED) or _MEASURED_WORDS.search(plain(heading)):
+    for heading, name in table.others.items() if len(first) < len(table) else ():
+        if name_of(heading, _MEASURED, anywhere=True) or _MEASURED_WORDS.search(plain(heading)):
             continue
         labels, codes = table.labels(name)
         differs = codes != codes[first][which]
         # A column with a new value in nearly every row is a counter or a measurement, and groups nothing.
         if differs.any() and len(labels) <= max(len(table) / 2, len(table) / len(first)):
-            row = int(differs.argmax())
-            earlier = first[which[row]]
-            raise table.error(
-                row,
-                f"has the same {what} as line {table.lines[earlier]}, but '{labels[codes[row]][:40]}' in "
-                f"place of '{labels[codes[earlier]][:40]}' under '{heading}', a column that is not read. "
-                f"Keep the rows of one value{advice.format(repr(heading))}; or, if they are repeats to "
-                f"average, add columns.repeat={heading!r}",
-            )
+            yield heading, differs, first[which]
+
+
+def refuse_false_repeats(table: Table, key: Ints, what: str, advice: str = "") -> None:
+    """Refuse the first of `false_repeats`.
+
+    Args:
+        table: as there.
+        key: as there.
+        what: the key in words.
+        advice: a further way out, in which {} stands for the column's heading.
+    """
+    for heading, differs, first in false_repeats(table, key):
+        row = int(differs.argmax())
+        own, earlier = (table.cell(each, table.others[heading])[:40] for each in (row, first[row]))
+        raise table.error(
+            row,
+            f"has the same {what} as line {table.lines[first[row]]}, but '{own}' in place of '{earlier}' "
+            f"under '{heading}', a column that is not read. Keep the rows of one value"
+            f"{advice.format(repr(heading))}; or, if they are repeats to average, add "
+            f"columns.repeat={heading!r}",
+        )

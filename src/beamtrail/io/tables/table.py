@@ -11,7 +11,7 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.io.tables import numerals
 from beamtrail.io.tables.header import Header
-from beamtrail.io.tables.names import parts, unit_for
+from beamtrail.io.tables.names import name_of, parts, unit_for
 from beamtrail.io.tables.units import Unit, converted, fits, unit_of
 from beamtrail.io.tables.writer import unescaped
 from beamtrail.radio.shapes import Bools, Floats, Ints
@@ -136,7 +136,15 @@ class Table:
         Unless `in_dbm` is false, a column's name or heading says whether 0 and -1 can be such marks.
         """
         levels = self.numbers(name, blank=True, infinite=True)
-        unit = self.units.get(name) or unit_for(name) or unit_of(parts(name.strip("'"))[0][1])
+        unit = self.units.get(name) or unit_for(name)
+        if name not in self.header.named:
+            heading = self.header.heading(name)
+            unit = unit_for(
+                name_of(heading, ("rsrp_dbm", "power_dbm", "snr_db", "power_db"), anywhere=True) or ""
+            )
+            if unit and (stated := unit_of(parts(heading)[0][1])) and fits(stated, unit):
+                levels = converted(levels, stated, unit)
+                unit = stated
         marked = np.isin(levels, _MARKS_IN_DB) | (
             np.isfinite(levels) & (np.abs(levels) >= _LEAST_WORD_MARK)
         )
@@ -149,8 +157,14 @@ class Table:
         if marked.any():
             lines = [str(line) for line in self.lines[marked][:8]]
             listed = f"{marked.sum():,} cells hold such a mark, on lines {', '.join(lines)}"
-            count = f" ({listed}{', …' * int(marked.sum() > 8)})" * (len(lines) > 1 and not self.on_bad_row)
-            self.refuse(marked, name, f"is a logger's mark for no reading{count}; leave such cells empty")
+            count = f" ({listed}{', …' * int(marked.sum() > 8)})" * (len(lines) > 1)
+            first = np.arange(len(self)) == marked.argmax()
+            self.refuse(
+                first,
+                name,
+                f"is a logger's mark for no reading{count}"
+                + "; leave such cells empty" * (not self.on_bad_row),
+            )
         return np.where(marked, np.nan, levels)
 
     def integers(self, name: str) -> Ints:
