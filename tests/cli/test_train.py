@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from builders import traced
 
-from beamtrail import Model, Settings, load_plan, save_routes
+from beamtrail import Model, Settings, load_plan, partition, save_routes
 from beamtrail.cli.options import Command
 
 TINY = ["recipe=quick", "epoch_examples=2048", "odds_examples=1024", "episodes=2", "calibration_routes=1"]
@@ -80,6 +80,7 @@ def test_training_stops_early_for_good_and_other_arrays_need_no_warning(cli, rou
     [
         (["-m", "seed=0,1", "trainer=ddp"], "--multirun cannot train with DDP"),
         (["objective=planner/K"], "choose from validation/loss, planner/paper/sweeps"),
+        (["drive_networks.offline=[8]"], "choose from online, hindsight"),
         (["resume=true"], "nothing to resume"),
         (["model._target_=my.Net", "width=8"], "model.NAME"),
         (["model._target_=my.Net", "recipe=finetune"], "keeps the checkpoint's network"),
@@ -117,9 +118,21 @@ def test_finetuning_and_calibrating_on_a_few_routes(cli):
     assert f"routes like the {used} used for calibration" in out
 
 
-def test_training_for_a_drive_gives_networks_and_a_calibration_of_its_own(cli, routes):
-    assert cli("train", routes, *TINY, "max_epochs=1", "wandb=disabled", "preset=drive")[0] == 0
-    model = Model.load("outputs/model")
+def test_training_for_a_drive_gives_networks_and_a_calibration_of_its_own(cli, routes, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    layers = "nn.LayerNorm(inputs), nn.Linear(inputs, outputs)"
+    Path("normed.py").write_text(
+        f"from torch import nn\ndef net(inputs, outputs):\n return nn.Sequential({layers})"
+    )
+    own = ["drive_networks.hindsight._target_=normed.net", "drive_networks.online=[12,5]"]
+    status, _, err = cli("train", routes, *TINY, "max_epochs=1", "wandb=disabled", "preset=drive", *own)
+    assert status == 0, err
+    assert "add trust=normed.net" in cli("partition", "checkpoint=outputs/model", "preset=drive")[2]
+    model = Model.load("outputs/model", trust="normed.net")
+    networks = model.extensions["drive"].networks
+    assert [len(bias) for bias in networks["online"].biases[:-1]] == [12, 5]
+    assert networks["hindsight"].weights["0.weight"].std() > 0  # it began as all ones
+    assert partition([traced()[0][:5]], checkpoint=model, preset="drive").routes[0].pilots
     assert list(model.extensions) == ["drive"]
     assert model.promise_for(Settings.preset("drive"), model.link).places == 1
 

@@ -6,12 +6,12 @@ import torch
 from builders import traced
 
 from beamtrail.models.histograms import to_bins, violating_share
+from beamtrail.models.mlp import new_mlp
 from beamtrail.models.model import Model
 from beamtrail.plan.scoring import score_beams
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import similarity
 from beamtrail.training.export import to_numpy, to_torch
-from beamtrail.training.perceptron import new_mlp
 from beamtrail.training.sampling import ExampleSource
 
 MODEL = Model.load()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from beamtrail.models.architecture import Architecture, Trust
 from beamtrail.models.mlp import Mlp
 from beamtrail.radio.shapes import Floats
 
@@ -12,10 +13,11 @@ from beamtrail.radio.shapes import Floats
 class Extension:
     """Named networks, and whatever else their planner must know, as JSON."""
 
-    networks: Mapping[str, Mlp]
-    about: dict[str, Any] = field(default_factory=dict)
+    networks: Mapping[str, Any]  # each an `Mlp` or a `TorchNetwork`
+    about: dict[str, Any] = field(default_factory=dict)  # "inputs" lists the names of each one's inputs
 
     def tensors(self, name: str) -> dict[str, Floats]:
+        """What a checkpoint stores, under keys that start with `name`."""
         return {
             key: values
             for role, network in self.networks.items()
@@ -23,9 +25,26 @@ class Extension:
         }
 
     def to_json(self) -> dict[str, Any]:
-        return {"networks": sorted(self.networks), "about": self.about}
+        stored = {"networks": sorted(self.networks), "about": self.about}
+        own = {
+            role: net.architecture.config for role, net in self.networks.items() if not isinstance(net, Mlp)
+        }
+        return stored | {"architectures": own} if own else stored
 
     @classmethod
-    def from_stored(cls, stored: dict[str, Any], tensors: Mapping[str, Floats], name: str) -> "Extension":
-        networks = {role: Mlp.from_tensors(tensors, f"{name}/{role}") for role in stored["networks"]}
+    def from_stored(
+        cls, stored: dict[str, Any], tensors: Mapping[str, Floats], name: str, trust: Trust
+    ) -> "Extension":
+        """From what `to_json` has `stored` and the `tensors` under `name`, with the classes in `trust`."""
+        networks: dict[str, Any] = {}
+        for role in stored["networks"]:
+            if role in stored.get("architectures", ()):
+                architecture = Architecture.of(stored["architectures"][role]).trusted(trust)
+
+                from beamtrail.models.torch_network import TorchNetwork  # torch is slow to import
+
+                inputs = tuple(stored["about"]["inputs"][role])
+                networks[role] = TorchNetwork.from_tensors(tensors, f"{name}/{role}", architecture, inputs)
+            else:
+                networks[role] = Mlp.from_tensors(tensors, f"{name}/{role}")
         return cls(networks, stored["about"])

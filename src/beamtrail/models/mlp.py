@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -59,6 +60,15 @@ class Mlp:
             for kind in ("weight", "bias")
         )
         return cls(weights, biases)
+
+
+def new_mlp(sizes: Sequence[int], seed: int) -> Mlp:
+    """Untrained, with these `sizes` of inputs, hidden layers and outputs, and weights by `seed`."""
+    rng = np.random.default_rng(seed)
+    weights = [rng.normal(0, inputs**-0.5, (inputs, outputs)) for inputs, outputs in pairwise(sizes)]
+    weights[-1] *= 0.1
+    biases = (np.zeros(outputs, dtype=np.float32) for outputs in sizes[1:])
+    return Mlp(tuple(weight.astype(np.float32) for weight in weights), tuple(biases))
 
 
 def softmax(logits: Floats) -> Floats:

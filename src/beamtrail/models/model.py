@@ -244,7 +244,10 @@ class Model:
             tuple(map(Promise.from_json, about["promises"])),
             about["training"],
             tuple(Place.from_stored(place, tensors, f"places.{index}") for index, place in places),
-            {name: Extension.from_stored(extension, tensors, name) for name, extension in extensions},
+            {
+                name: Extension.from_stored(extension, tensors, name, trust)
+                for name, extension in extensions
+            },
             tuple(about["streets"]) if "streets" in about else None,
             about.get("odds_factors", {}),
         )

@@ -1,8 +1,8 @@
 """A network of the user's own class, run by torch. Nothing else in planning imports torch."""
 
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,9 +31,15 @@ class TorchNetwork:
     # A few standardised inputs and what the trained module made of them, to notice changed code by.
     known_inputs: Floats  # [n, inputs]
     known_outputs: Floats  # [n, outputs]
+    columns: tuple[int, ...] | None = None  # where its inputs stand, if it is given a longer list
+
+    def on_inputs(self, own: Sequence[str], given: Sequence[str]) -> "TorchNetwork":
+        """The same function of a `given` list of named inputs. It ignores those that are not its `own`."""
+        return self if own == given else replace(self, columns=tuple(map(given.index, own)))
 
     def __call__(self, inputs: Floats) -> Floats:
         """[..., outputs], in the precision of the inputs [..., inputs]."""
+        inputs = inputs if self.columns is None else inputs[..., list(self.columns)]
         rows = (inputs.reshape(-1, len(self.names)) - self.shift) / self.scale
         outputs = run_module(self.module, rows) if len(rows) else self.known_outputs[:0]
         return outputs.astype(inputs.dtype).reshape(*inputs.shape[:-1], outputs.shape[-1])

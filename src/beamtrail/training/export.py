@@ -1,8 +1,9 @@
 """From a torch module to the network that a checkpoint stores, checked against the module, and back."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -10,7 +11,7 @@ from torch import nn
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.models.architecture import Architecture, cause
-from beamtrail.models.mlp import Mlp, Network, agree
+from beamtrail.models.mlp import Mlp, Network, agree, new_mlp
 from beamtrail.models.torch_network import TorchNetwork, build_module, run_module
 from beamtrail.radio.shapes import Floats
 
@@ -22,6 +23,11 @@ class Scaling(NamedTuple):
 
     mean: Floats  # [inputs]
     spread: Floats  # [inputs]
+
+    @classmethod
+    def none(cls, inputs: int) -> "Scaling":
+        """Leaves so many `inputs` as they are."""
+        return cls(np.zeros(inputs, dtype=np.float32), np.ones(inputs, dtype=np.float32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +66,7 @@ class Blueprint:
             )
         if not any(parameter.requires_grad for parameter in module.parameters()):
             raise BeamtrailError(f"{name} has no parameters to train")
-        ones = np.ones(len(self.names), dtype=np.float32)
-        self.export(module, Scaling(0 * ones, ones), inputs)
+        self.export(module, Scaling.none(len(self.names)), inputs)
         return module.train()
 
     def export(self, module: nn.Module, scaling: Scaling, features: Floats) -> Network:
@@ -84,6 +89,21 @@ class Blueprint:
                 f"{self.architecture.name}: the stored network differs from the trained one"
             )
         return network
+
+
+def new_network(design: Sequence[int] | Architecture, names: Sequence[str], outputs: int, seed: int) -> Any:
+    """An untrained `Mlp` or `TorchNetwork`, for `fitting.fit`.
+
+    Args:
+        design: the widths of a perceptron's hidden layers, or any other network's class.
+        names: of its inputs.
+        outputs: how many it gives.
+        seed: for its weights.
+    """
+    if not isinstance(design, Architecture):
+        return new_mlp([len(names), *design, outputs], seed)
+    blueprint = Blueprint(design, tuple(names), outputs)
+    return blueprint.export(blueprint.build(seed), Scaling.none(len(names)), _trial_inputs(len(names)))
 
 
 def trainable(network: Network, scaling: Scaling) -> tuple[nn.Module, Scaling]:

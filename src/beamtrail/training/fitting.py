@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from copy import deepcopy
 from typing import Any
 
 import lightning
@@ -11,9 +12,9 @@ import torch
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from torch import Tensor, nn
 
-from beamtrail.models.mlp import Mlp
-from beamtrail.training.export import to_numpy, to_torch
-from beamtrail.training.perceptron import new_mlp
+from beamtrail.errors import BeamtrailError
+from beamtrail.models.mlp import Mlp, new_mlp
+from beamtrail.training.export import Blueprint, Scaling, to_numpy, to_torch
 from beamtrail.training.trainer import StopOnSignal, quiet_lightning
 
 __all__ = ["Batch", "Loss", "fit", "new_mlp", "reporting_to", "sampled_rows"]
@@ -67,20 +68,24 @@ class Regression(lightning.LightningModule):
 
 
 def fit(
-    start: Mlp, batches: Iterable[Batch], loss: Loss, steps: int, rate: float, name: str = "drive"
-) -> Mlp:
+    start: Any, batches: Iterable[Batch], loss: Loss, steps: int, rate: float, name: str = "drive"
+) -> Any:
     """Descend a loss.
 
     Args:
-        start: the network to begin with.
+        start: the `Mlp` or `TorchNetwork` to begin with.
         batches: at least `steps` of them.
         loss: `loss(network, batch)`.
         steps: how many to take.
         rate: the peak learning rate.
         name: under which the loss is logged.
     """
-    network = to_torch(start)
-    with quiet_lightning():
+    plain = isinstance(start, Mlp)
+    if not plain and start.columns:
+        raise BeamtrailError(f"{start.architecture.name} reads an earlier release's inputs; train it anew")
+    network = to_torch(start) if plain else deepcopy(start.module).train()
+    with quiet_lightning(), torch.random.fork_rng(devices=[]):
+        torch.manual_seed(0)  # for a network with dropout
         trainer = lightning.Trainer(
             accelerator="cpu",
             devices=1,
@@ -92,7 +97,10 @@ def fit(
         )
         # Lightning would take a list for several loaders.
         trainer.fit(Regression(network, loss, steps, rate, name), iter(batches))
-    return to_numpy(network)
+    if plain:
+        return to_numpy(network)
+    blueprint = Blueprint(start.architecture, start.names, start.known_outputs.shape[1])
+    return blueprint.export(network, Scaling(start.shift, start.scale), start.known_inputs)
 
 
 def sampled_rows(arrays: Sequence[np.ndarray], size: int, rng: np.random.Generator) -> Iterator[Batch]:

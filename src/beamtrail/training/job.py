@@ -51,6 +51,8 @@ class Job:
                 f"width is the shipped network's; give {model.name} its own as model.NAME=…"
             )
         recipe = Recipe.named(name, **kept | dict(options) | {"model": model})
+        if (recipe.drive_designs or recipe.days) and not recipe.trains_drive:
+            raise BeamtrailError("drive_networks and days need drive=true")
         if not start and model.reads_raw_paths:
             recipe = replace(recipe, features="raw")
         return cls(_for_fine_tuning(recipe, start) if start else recipe, start)
@@ -97,6 +99,8 @@ def _is_classifier(model: Architecture) -> bool:
 
 
 def _for_fine_tuning(recipe: Recipe, start: Model) -> Recipe:
+    if recipe.drive_networks:
+        raise BeamtrailError("fine-tuning keeps the drive's networks; leave out drive_networks")
     own = start.architecture or Architecture()
     if recipe.model != own and _is_classifier(recipe.model):  # fitted anew, on the checkpoint's inputs
         own = recipe.model

@@ -16,12 +16,11 @@ from beamtrail.errors import BeamtrailError
 from beamtrail.files import StrPath
 from beamtrail.models.classifiers import ClassifierNetwork
 from beamtrail.models.drive.stored import EXTENSION
-from beamtrail.models.extension import Extension
 from beamtrail.models.feature_sets import FEATURE_SETS
 from beamtrail.models.mlp import Network
 from beamtrail.models.model import Model
 from beamtrail.models.out_of_distribution import ranges_of
-from beamtrail.models.places import TRAINING, places_of, warn_before_fine_tuning
+from beamtrail.models.places import CALIBRATION, TRAINING, places_of, warn_before_fine_tuning
 from beamtrail.models.predictors import UNCALIBRATED, LearnedBudget, LearnedRisk, LearnedSweeps
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.beam_choice import ByStrength
@@ -31,7 +30,10 @@ from beamtrail.radio.route import Route
 from beamtrail.training.best_path import fit_best_path
 from beamtrail.training.calibration import calibrate_planner, common_goals, fit_platt, reliability
 from beamtrail.training.conditions import Variety, random_goal
+from beamtrail.training.drive.days import LineDays, apart_from, load_days
 from beamtrail.training.drive.pipeline import train_drive
+from beamtrail.training.drive.pipeline import untrained as untrained_drive
+from beamtrail.training.drive.promises import calibrate_lines
 from beamtrail.training.episodes import play
 from beamtrail.training.fit_risk import RiskFit
 from beamtrail.training.fitting import reporting_to
@@ -84,6 +86,8 @@ def train(
     log.say(f"Routes: {', '.join(f'{len(part)} {name}' for name, part in vars(split).items())}")
     if start:
         warn_before_fine_tuning(start, split.calibration)
+    untrained_drive(recipe.seed, recipe.drive_designs)  # refuses a faulty class before any work is done
+    lines = _lines(recipe) if recipe.trains_drive else []
     # Pilots are the drive's affair. The networks of the sweeping planner never see any.
     sweeping = replace(recipe, settings=replace(recipe.settings, pilots=0, level_known=True))
     with tempfile.TemporaryDirectory() as scratch, reporting_to(log.descent):
@@ -112,11 +116,10 @@ def train(
         extensions=start.extensions if start else {},
         streets=tuple(by_streets(split.train, recipe.settings.streets)) if risk.features.general else None,
     )
-    if recipe.drive or recipe.settings.drives:
+    if recipe.trains_drive:
         with reporting_to(log.descent):
-            driving = _train_drive(split, link, recipe, start, log)
-        model = replace(model, extensions={**model.extensions, EXTENSION: driving})
-    model = calibrated(model, split, link, recipe, log)
+            model = _with_drive(model, split, lines, recipe, start, log)
+    model = _calibrated(model, split, lines, recipe, log)
     figures = scores["scores"] | planner_scores(model, split.validation, recipe)
     log.scores(figures)
     model = replace(model, training=model.training | {"scores": figures})
@@ -125,22 +128,26 @@ def train(
     return model
 
 
-@_one_thread()
-def calibrated(model: Model, split: Split, link: Link, recipe: Recipe, log: Log) -> Model:
-    """The last step of training: the model with its promises, from the split's calibration routes."""
+def _calibrated(model: Model, split: Split, lines: Sequence[LineDays], recipe: Recipe, log: Log) -> Model:
+    """The last step of training: the model with its promises, from places that it has not learned on."""
     order = np.random.default_rng(recipe.seed).permutation(len(split.calibration))
+    routes = [split.calibration[index] for index in order]
+    thorough = recipe.name == "full" and not model.untrained_for(Link())
+    unseen = (
+        apart_from(lines, [place for place in model.places if place.use == TRAINING]) if thorough else []
+    )
     model, checks = calibrate_planner(
         model,
-        [split.calibration[index] for index in order],
+        [*routes, *(view for line in unseen if len(line[0]) > 1 for view in line[0])],
         recipe.settings,
         recipe.seed,
         log.say,
         recipe.workers,
-        goals=common_goals(link) if recipe.name == "full" and not model.untrained_for(Link()) else None,
+        goals=common_goals(model.link) if thorough else None,
         most_routes=recipe.calibration_routes,
     )
-    log.promises(checks, link)
-    return model
+    log.promises(checks, model.link)
+    return calibrate_lines(model, unseen, Settings.preset("drive"), recipe.seed) if unseen else model
 
 
 @_one_thread()
@@ -224,7 +231,24 @@ def _train_values(
     )
 
 
-def _train_drive(split: Split, link: Link, recipe: Recipe, start: Model | None, log: Log) -> Extension:
+def _lines(recipe: Recipe) -> list[LineDays]:
+    if recipe.days is None:
+        return load_days()
+    if not (lines := load_days(Path(recipe.days))):
+        raise BeamtrailError(f"{recipe.days}: not a folder of traces named day-00, day-01 and so on")
+    return lines
+
+
+def _with_drive(
+    model: Model, split: Split, lines: Sequence[LineDays], recipe: Recipe, start: Model | None, log: Log
+) -> Model:
     """Fine-tuning goes on from the start's own networks or, if it has none, from the shipped ones."""
     earlier = (start.extensions.get(EXTENSION) or Model.load().extensions.get(EXTENSION)) if start else None
-    return train_drive(split.train, link, recipe.name, recipe.seed, earlier, log.say)
+    lines = apart_from(lines, places_of(split.calibration, CALIBRATION))
+    networks = train_drive(
+        split.train, model.link, recipe.name, recipe.seed, earlier, log.say, recipe.drive_designs, lines
+    )
+    places = places_of([line[0][0] for line in lines], TRAINING)
+    return replace(
+        model, extensions={**model.extensions, EXTENSION: networks}, places=model.places + places
+    )

@@ -1,10 +1,12 @@
 """How long and how large to train."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from beamtrail.errors import BeamtrailError, check_choice, check_count, check_number
 from beamtrail.models.architecture import SHIPPED_TARGET, Architecture
+from beamtrail.models.drive.networks import OUTPUTS
 from beamtrail.models.feature_sets import FEATURE_SETS
 from beamtrail.plan.settings import Settings
 
@@ -22,7 +24,18 @@ RECIPES: dict[str, dict[str, Any]] = {
     "finetune": {"max_epochs": 8, "epoch_examples": 40_000, "learning_rate": 3e-4, "patience": 2},
 }
 # Each run states these anew. A training state keeps all other fields, and resumes with them.
-PER_RUN = ("model", "settings", "seed", "workers", "accelerator", "devices", "strategy", "num_nodes")
+PER_RUN = (
+    "model",
+    "drive_networks",
+    "days",
+    "settings",
+    "seed",
+    "workers",
+    "accelerator",
+    "devices",
+    "strategy",
+    "num_nodes",
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,8 @@ class Recipe:
     calibration_routes: int = 300
     drive: bool = True
     model: Architecture = field(default_factory=Architecture)  # of the risk network
+    drive_networks: Mapping[str, Any] = field(default_factory=dict)  # see `drive_designs`
+    days: str | None = None  # a folder of lines for the drive to learn from, in place of the shipped ones
     settings: Settings = field(default_factory=Settings)  # trained for and calibrated in particular
     seed: int = 0
     workers: int = 2
@@ -86,6 +101,24 @@ class Recipe:
         return replace(self.model, config={"width": self.width} | self.model.config)
 
     @property
+    def trains_drive(self) -> bool:
+        return self.drive or self.settings.drives
+
+    @property
+    def drive_designs(self) -> dict[str, Sequence[int] | Architecture]:
+        """For some of the drive's networks, the hidden layers' widths or a class of the user's own."""
+        designs: dict[str, Sequence[int] | Architecture] = {}
+        for name, design in self.drive_networks.items():
+            check_choice("drive_networks", name, OUTPUTS)
+            if isinstance(design, int | list | tuple):
+                designs[name] = widths = [design] if isinstance(design, int) else list(design)
+                for width in widths or [0]:
+                    check_count(f"drive_networks.{name}", width, 1, 4096)
+            else:
+                designs[name] = Architecture.of(design)
+        return designs
+
+    @property
     def distributed(self) -> bool:
         """Whether Lightning may use several processes."""
         several = len(self.devices) > 1 if isinstance(self.devices, list) else str(self.devices) != "1"
@@ -97,5 +130,10 @@ class Recipe:
 
     def to_json(self) -> dict[str, Any]:
         """What a checkpoint says of its training."""
-        values = {name: value for name, value in vars(self).items() if name != "shipped_routes"}
+        values = {
+            name: value for name, value in vars(self).items() if name not in ("shipped_routes", "days")
+        }
+        values["drive_networks"] = {
+            name: getattr(design, "config", design) for name, design in self.drive_designs.items()
+        }
         return values | {"model": self.architecture.config, "settings": self.settings.to_json()}

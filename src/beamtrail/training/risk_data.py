@@ -40,7 +40,7 @@ class RiskData(lightning.LightningDataModule):
         sample, _ = labelled(train, conditions, max(count // 4, 1), np.random.default_rng([seed, 5]))
         self.scaling = Scaling(sample.mean(axis=0), np.maximum(sample.std(axis=0), LEAST_SPREAD))
         if train.features.raw:  # in fixed units, so that all paths can share weights
-            self.scaling = Scaling(np.zeros_like(sample[0]), np.ones_like(sample[0]))
+            self.scaling = Scaling.none(sample.shape[1])
 
     def train_dataloader(self) -> "Epoch":
         assert self.trainer is not None

@@ -68,7 +68,7 @@ class RiskNetwork(lightning.LightningModule):
 
 def histogram_loss(logits: Floats, bins: Ints, paths: int) -> float:
     """The training loss of `logits` [T, outputs] on `bins` [T, criteria, sources], for L `paths`."""
-    module = RiskNetwork(nn.Identity(), Scaling(np.zeros(1), np.ones(1)), paths, 0, 1)
+    module = RiskNetwork(nn.Identity(), Scaling.none(1), paths, 0, 1)
     return float(module.loss(module(torch.tensor(logits, dtype=torch.float32)), torch.from_numpy(bins)))
 
 

@@ -53,4 +53,4 @@ def planner_scores(model: Model, routes: Sequence[Route], recipe: Recipe) -> dic
 
 
 def _presets(recipe: Recipe) -> list[str]:
-    return ["paper", "recommended"] + ["drive"] * (recipe.drive or recipe.settings.drives)
+    return ["paper", "recommended"] + ["drive"] * recipe.trains_drive

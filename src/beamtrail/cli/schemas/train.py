@@ -56,6 +56,16 @@ class TrainOptions(GoalOptions, ReadingOptions, WandbOptions):
         "also train the networks of preset=drive (default: true, but false with recipe=quick); a "
         "checkpoint without them drives with the shipped ones",
     )
+    drive_networks: dict[str, Any] = option(
+        {},
+        "changes to the drive's networks, by name: hidden widths as drive_networks.online=[96,48], or a "
+        "class as drive_networks.online._target_=my.Net",
+    )
+    days: str | None = source(
+        None,
+        "a folder of the same routes on several days (day-00.npz, ...), from which the drive learns what "
+        "lasts (default: the shipped ones)",
+    )
     objective: list[str] = option(
         ["validation/loss"],
         "what the job returns to a sweeper such as Optuna: validation/loss, or planner/PRESET/ followed by "
