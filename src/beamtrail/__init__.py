@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from beamtrail.radio.route import Route
     from beamtrail.survey.codebook_radio import CodebookRadio
     from beamtrail.survey.guided import Request, Survey
+    from beamtrail.survey.line.line import Line
     from beamtrail.survey.routes import read_route
     from beamtrail.training.api import train
     from beamtrail.training.examples import Examples, examples
@@ -51,6 +52,7 @@ _HOMES = {
     "evaluation.task": ("Task",),
     "survey.codebook_radio": ("CodebookRadio",),
     "io.codebooks.reader": ("read_codebook",),
+    "survey.line.line": ("Line",),
     "survey.routes": ("read_route",),
     "survey.guided": ("Request", "Survey"),
     "models.model": ("Model",),

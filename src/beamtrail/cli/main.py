@@ -18,6 +18,7 @@ COMMANDS = (
     "trace",
     "convert",
     "survey",
+    "learn",
     "score",
     "lookup",
     "export",
