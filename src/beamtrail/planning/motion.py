@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from beamtrail.radio.ground import Ground, crossing, heading, in_space, on_ground, turn_between  # noqa: F401
+from beamtrail.radio.ground import Ground, heading, in_space, on_ground
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats
 

@@ -19,8 +19,8 @@ from beamtrail.radio.link import MAX_LOSS_DB, OUTAGE_SNR_DB, Link, aligned_snr_d
 from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.shapes import Floats, Ints
 
-MISS_DB = 10.0  # the usual loss of beams that miss the best path in a shadow
-KNOWN_M = 8.0  # a sweep in a shadow finds the best path of the points about so far away
+MISS_DB = np.array([5, 0, 3, 5, 10, 14, 14, 14], dtype=np.float32)  # the usual loss of beams that miss the best path in a shadow
+KNOWN_M = 4.0  # a sweep in a shadow finds the best path of the points about so far away
 # Where a sweep's effect is summed, in metres from it. Each stands for the route halfway to the next.
 OFFSETS_M = np.array([-42, -33, -26, -20, -15, -11, -8, -6, -4, -3, -2, -1, 0])
 OFFSETS_M = np.r_[OFFSETS_M, -OFFSETS_M[-2::-1]]
@@ -70,7 +70,7 @@ class Coverage:
             apart_m = np.hypot(shadows.apart_m(start, ground[swept[end]]), location_sigma)
             factor[there] = (found[end, None] @ shadows.evidence(apart_m))[:, 0]
             missed[there] *= 1 - (found[end] @ SHADOWED) * _known(start, ground[swept[end]], location_sigma)
-        sides = shadows.prior(ground) * factors
+        sides = shadows.prior(ground) * shadows.tendency(ground[swept], found) * factors
         block[swept] = -1
         chance = normalised(sides[0] * factors[1])
         return cls(stretch, shadows, location_sigma, level_db, sides, chance, missed, block)
@@ -78,7 +78,7 @@ class Coverage:
     @cached_property
     def miss_db(self) -> Floats:
         """[n, S] what a miss loses. In an outage there is nothing to lose."""
-        return np.float32(MISS_DB) * (SHADOWED & (self.level_db > OUTAGE_SNR_DB))
+        return MISS_DB * (self.level_db > OUTAGE_SNR_DB)
 
     @cached_property
     def expected_db(self) -> Floats:

@@ -15,6 +15,7 @@ from beamtrail.radio.shapes import Floats
 # The chain's states. The first is for directive antennas that hear a reflection above the direct path.
 DEPTHS_DB = np.array([-10, 0, 5, 10, 16, 23, 32, 45], dtype=np.float32)
 SHADOWED = DEPTHS_DB != 0  # where the direct beam does not serve
+SIGMAS = np.linspace(-3, 3, 13)
 USUAL_M = 30.0  # a distance from the BS
 
 
@@ -22,17 +23,32 @@ USUAL_M = 30.0  # a distance from the BS
 class Shadows:
     """The chain. Its S states are `DEPTHS_DB`."""
 
-    log_odds: tuple[float, ...] = (-7.0, 0.0, -2.5, -2.0, -1.8, -1.8, -2.0, -1.5)  # at `USUAL_M`
-    with_distance: tuple[float, ...] = (0.0, 0.0, 0.5, 0.5, 1.0, 1.0, 1.5, 2.0)  # their slope on its log
-    same_m: float = 5.0  # over which a depth stays as it is
-    similar_m: float = 25.0  # over which it stays similar
-    similar_db: float = 6.0  # what counts as similar
-    radial: float = 0.4  # shadows point away from the BS, so a metre that way counts as only this much
+    log_odds: tuple[float, ...] = (-7, 0, -1.66, -1.24, -1.23, -1.64, -2.0, -2.11)  # at `USUAL_M`
+    with_distance: tuple[float, ...] = (0, 0, 1.36, 0.89, 0.9, 0.89, 1.44, 3.25)  # their slope on its log
+    same_m: float = 2.6  # over which a depth stays as it is
+    similar_m: float = 29.0  # over which it stays similar
+    similar_db: float = 13.5  # what counts as similar
+    radial: float = 0.25  # shadows point away from the BS, so a metre that way counts as only this much
+    variety: float = 1.0  # by how much the log odds of a shadow differ from one BS to the next
 
     def prior(self, ground: Ground) -> Floats:
         """[n, S] the probability of each depth at places [n] seen from the BS, with no sweep."""
         further = np.log(np.maximum(np.abs(ground), 3) / USUAL_M)[:, None]
         return normalised(np.exp(self.log_odds + further * self.with_distance)).astype(np.float32)
+
+    def tendency(self, ground: Ground, found: Floats) -> Floats:
+        """[S] a factor on the prior, for a BS that its sweeps show to be hidden more or less than usual.
+
+        Args:
+            ground: [k] where they were made, in the route's order.
+            found: [k, S] their states.
+        """
+        factors = np.exp(self.variety * SIGMAS[:, None] * SHADOWED)
+        odds = self.prior(ground)
+        odds[1:] *= (found[:-1, None] @ self.evidence(self.apart_m(ground[:-1], ground[1:])))[:, 0]
+        log_weight = np.log((normalised(odds * factors[:, None]) * found).sum(axis=-1)).sum(axis=1)
+        weight = normalised(np.exp(log_weight - log_weight.max() - SIGMAS**2 / 2))
+        return np.exp(weight @ np.log(factors)).astype(np.float32)
 
     def apart_m(self, first: Ground, second: Ground) -> Floats:
         """[...] the distance between places seen from the BS, as far as it changes a shadow."""

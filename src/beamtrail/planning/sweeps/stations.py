@@ -23,7 +23,7 @@ from beamtrail.radio.shapes import Floats
 from beamtrail.radio.sweeps import Sweep
 
 PRICE = 80.0  # a sweep must be worth this many dB times metres, times the risk limit
-APART_M = 30.0  # sweeps of one round lie further apart than this, so that they hardly bear on each other
+APART_M = 30.0  # a sweep waits for the next round if a better one is this near, as that may spare it
 LIKELY = 0.5  # from this probability on, a warning says that another BS is heard better
 SHADOWS = Shadows()
 
@@ -106,7 +106,7 @@ def _most_worthwhile(
     for point in np.argsort(-worth, kind="stable")[: (worth > price).sum()].tolist():
         if not waiting[point]:
             chosen.append((int(best_bs[point]), point))
-            waiting[low[point] : high[point]] = True
+        waiting[low[point] : high[point]] = True
     chosen = chosen if budget is None else chosen[: max(budget - len(sweeps), 0)]
     return sorted(chosen, key=lambda request: request[1])
 
