@@ -1,5 +1,7 @@
 """Fit the chain of shadows to traced routes, and print the numbers for `planning/sweeps/shadows.py`.
 
+`variety` is not fitted here: it was chosen by the loss of plans of the training lines.
+
 python scripts/fit_shadows.py data/train/lines/*.npz
 """
 

@@ -44,7 +44,7 @@ def test_the_loss_against_the_best_is_that_of_random_draws():
 
 def test_a_sweep_is_worth_what_it_is_expected_to_add():
     """The plain way: take each outcome in turn, and work the whole stretch out again."""
-    markov = Shadows(with_distance=(0,) * len(DEPTHS_DB), same_m=1e9, similar_m=10, radial=1)
+    markov = Shadows(with_distance=(0,) * len(DEPTHS_DB), same_m=1e9, similar_m=10, radial=1, variety=0)
     own, rival_db = given(30, {5: 0, 55: 0}, shadows=markov), given(60, {30: 0}).expected_db
     after = np.array([given(30, {5: 0, 55: 0, 35: db}, shadows=markov).expected_db for db in DEPTHS_DB])
     gained = own.chance[35] @ np.maximum(after, rival_db) - np.maximum(own.expected_db, rival_db)

@@ -53,7 +53,8 @@ def test_a_bs_that_free_space_leaves_below_what_is_heard_is_not_swept():
     far = mast(30, y=250.0)
     assert set(planned([mast(25), far]).measured_bs) == {0}
     hidden = planned([replace(mast(25), paths=Paths.none(60, 3)), far])
-    assert 1 in hidden.measured_bs and hidden.bs_of_points().all() and not hidden.warnings[1:]
+    assert 1 in hidden.measured_bs and hidden.bs_of_points().all()
+    assert not planned([mast(25), far]).warnings and "distance to the BS" in hidden.warnings[0]
 
 
 def test_paths_that_were_not_swept_cannot_change_the_plan():

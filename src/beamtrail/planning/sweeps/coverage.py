@@ -19,7 +19,9 @@ from beamtrail.radio.link import MAX_LOSS_DB, OUTAGE_SNR_DB, Link, aligned_snr_d
 from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.shapes import Floats, Ints
 
-MISS_DB = np.array([5, 0, 3, 5, 10, 14, 14, 14], dtype=np.float32)  # the usual loss of beams that miss the best path in a shadow
+# By state, the price of beams that miss the best path. Tuned on training lines to about twice their loss,
+# which makes up for looking only one sweep ahead.
+MISS_DB = np.array([5, 0, 3, 5, 10, 14, 14, 14], dtype=np.float32)
 KNOWN_M = 4.0  # a sweep in a shadow finds the best path of the points about so far away
 # Where a sweep's effect is summed, in metres from it. Each stands for the route halfway to the next.
 OFFSETS_M = np.array([-42, -33, -26, -20, -15, -11, -8, -6, -4, -3, -2, -1, 0])

@@ -261,8 +261,7 @@ class Planner:
         if self.rated or not self.settings.carried:
             risks = self.risks(query)
             goes_left, _ = best_cut(blocks, risks, self.risk_limit)
-            risk = np.where(goes_left, risks.left, risks.right)
-            risk = self.odds_factor * risk / (1 + (self.odds_factor - 1) * risk)
+            risk = with_odds(np.where(goes_left, risks.left, risks.right), self.odds_factor)
         coarse = settings.codebook is not None or settings.angle_error_deg > 0
         neighbours = self.robust and coarse and settings.criterion == "snr_loss"
         if settings.carried:
@@ -296,6 +295,11 @@ class Planner:
         if self.settings.codebook and self.settings.carried and not self.pointing:
             regions = joined_if_alike(regions, geometry.ue_az_deg)
         return RoutePlan.of(geometry, list(sweeps), regions, risk=risk, at_risk=at_risk, warnings=warnings)
+
+
+def with_odds(risk: Floats, factor: Floats | float) -> Floats:
+    """Probabilities [...] whose odds are `factor` times those of `risk` [...]."""
+    return factor * risk / (1 + (factor - 1) * risk)
 
 
 def _batches(geometries: Sequence[Geometry]) -> Iterator[list[int]]:

@@ -15,8 +15,9 @@ from beamtrail.radio.shapes import Floats
 # The chain's states. The first is for directive antennas that hear a reflection above the direct path.
 DEPTHS_DB = np.array([-10, 0, 5, 10, 16, 23, 32, 45], dtype=np.float32)
 SHADOWED = DEPTHS_DB != 0  # where the direct beam does not serve
-SIGMAS = np.linspace(-3, 3, 13)
+SIGMAS = np.linspace(-3, 3, 13)  # the grid on which `tendency` is weighed
 USUAL_M = 30.0  # a distance from the BS
+FITTED_M = 5.0, 90.0  # the odds are not extrapolated beyond the distances of the training lines
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,11 @@ class Shadows:
     similar_m: float = 29.0  # over which it stays similar
     similar_db: float = 13.5  # what counts as similar
     radial: float = 0.25  # shadows point away from the BS, so a metre that way counts as only this much
-    variety: float = 1.0  # by how much the log odds of a shadow differ from one BS to the next
+    variety: float = 0.8  # by how much the log odds of a shadow differ from one BS to the next
 
     def prior(self, ground: Ground) -> Floats:
         """[n, S] the probability of each depth at places [n] seen from the BS, with no sweep."""
-        further = np.log(np.maximum(np.abs(ground), 3) / USUAL_M)[:, None]
+        further = np.log(np.abs(ground).clip(*FITTED_M) / USUAL_M)[:, None]
         return normalised(np.exp(self.log_odds + further * self.with_distance)).astype(np.float32)
 
     def tendency(self, ground: Ground, found: Floats) -> Floats:

@@ -14,17 +14,25 @@ from beamtrail.planning.stations import Stretch, check_views, stretches_in_reach
 from beamtrail.planning.sweeps.bundle import Bundle
 from beamtrail.planning.sweeps.coverage import Coverage, against_the_best, rivals_db
 from beamtrail.planning.sweeps.level import level_offsets_db
-from beamtrail.planning.sweeps.planner import Planner
-from beamtrail.planning.sweeps.shadows import Shadows
+from beamtrail.planning.sweeps.planner import Planner, with_odds
+from beamtrail.planning.sweeps.shadows import SHADOWED, Shadows
 from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Facing, best_snr_db
 from beamtrail.radio.shapes import Floats
 from beamtrail.radio.sweeps import Sweep
 
-PRICE = 80.0  # a sweep must be worth this many dB times metres, times the risk limit
+# A sweep must be worth `PRICE * risk_limit ** PRICE_POWER` in dB times metres. On the training lines that
+# leaves about the share `risk_limit` of the points violated.
+PRICE = 1040.0
+PRICE_POWER = 1.7
 APART_M = 30.0  # a sweep waits for the next round if a better one is this near, as that may spare it
 LIKELY = 0.5  # from this probability on, a warning says that another BS is heard better
+# The two risks of a point overlap, as a shadow brings both. These factors on their odds allow for that.
+MISSED_ODDS = 0.25
+OUTDONE_ODDS = 0.67
+USUAL_RISK = 0.07  # that the network states for the serving BS on the training lines
+AROUND_M = 100.0  # over which a street is taken to keep its character
 SHADOWS = Shadows()
 
 Request = tuple[int, int]  # a BS's index, and a point
@@ -60,9 +68,10 @@ def conclude_route(planner: Planner, views: Sequence[Geometry], sweeps: RouteSwe
     settings, coverages = planner.settings, _coverages(planner, views, sweeps)
     beaten = against_the_best(coverages, len(views[0]), settings.loss_db)
     if _chooses_bs(planner, views):
-        plans = _plans(replace(planner, forecasting=False), [own.stretch for own in coverages], sweeps)
-        parts = [_rated(own, *pair, plan) for own, pair, plan in zip(coverages, beaten, plans, strict=True)]
-        plan, warnings = join_stations(views, parts, settings), []
+        plans = _plans(_among_clutter(planner), [own.stretch for own in coverages], sweeps)
+        parts = _rated(coverages, beaten, plans, views[0].along)
+        plan = join_stations(views, parts, settings)
+        warnings = _warnings_where_serving(planner, views, sweeps, plan)
     else:
         stretches = _nearest(views)
         plans = _plans(planner, stretches, sweeps)
@@ -84,6 +93,15 @@ def _chooses_bs(planner: Planner, views: Sequence[Geometry]) -> bool:
     return len(views) > 1 and planner.settings.carried and planner.settings.criterion == "snr_loss"
 
 
+def _among_clutter(planner: Planner) -> Planner:
+    """The planner for each single BS. It is hidden on much of its stretch, as on a hard street."""
+    streets = "hard" if planner.evidence else planner.settings.streets  # if the model knows those
+    settings = replace(planner.settings, streets=streets)
+    return replace(
+        planner, settings=settings, rated=True, odds_factor=1.0, forecasting=False, warnings_on=None
+    )
+
+
 def _most_worthwhile(
     planner: Planner, views: Sequence[Geometry], sweeps: RouteSweeps, barred: Collection[int]
 ) -> list[Request]:
@@ -100,7 +118,7 @@ def _most_worthwhile(
         worth[points] = np.maximum(worth[points], found)
     # A budget is spent on the best sweeps first, and any plan needs one.
     risk_limit = min(planner.settings.epsilon, planner.tightened_on_lines or 1)
-    price = PRICE * risk_limit if budget is None and sweeps else worth.max() / 2
+    price = PRICE * risk_limit**PRICE_POWER if budget is None and sweeps else worth.max() / 2
     waiting, chosen = np.zeros(len(along), dtype=bool), []
     low, high = np.searchsorted(along, [along - APART_M, along + APART_M], side="right")
     for point in np.argsort(-worth, kind="stable")[: (worth > price).sum()].tolist():
@@ -135,12 +153,55 @@ def _coverages(planner: Planner, views: Sequence[Geometry], sweeps: RouteSweeps)
     ]
 
 
-def _rated(own: Coverage, behind_db: Floats, beaten: Floats, plan: RoutePlan) -> StationPlan:
-    """A BS's plan with its risk and its loss against the best BS, from `against_the_best` [n, S]."""
-    missed = own.missed[:, None] * (own.miss_db > 0)
-    loss_db = (own.chance * (behind_db + missed * own.miss_db)).sum(axis=1)
-    risk = (own.chance * (1 - (1 - missed) * (1 - beaten))).sum(axis=1)
-    return StationPlan(own.stretch.bs, own.stretch.first, replace(plan, risk=risk.round(4)), loss_db)
+def _rated(
+    coverages: Sequence[Coverage],
+    beaten: Sequence[tuple[Floats, Floats]],
+    plans: Sequence[RoutePlan],
+    along: Floats,
+) -> list[StationPlan]:
+    """The BSs' plans, with their risk and their loss against the best BS, given `against_the_best`.
+
+    A point is violated if its beams miss their own BS's best path, or if another BS outdoes that one.
+    """
+    # Far from every sweep the network gives up, but the direct beam still serves unless there is a shadow.
+    missed = [
+        np.where(np.less(plan.risk, 1), plan.risk, own.chance @ SHADOWED)  # type: ignore[arg-type]
+        for own, plan in zip(coverages, plans, strict=True)
+    ]
+    clutter, parts = _clutter(coverages, missed, along), []
+    for own, (behind_db, chance), plan, miss in zip(coverages, beaten, plans, missed, strict=True):
+        loss_db = (own.chance * (behind_db + own.missed[:, None] * own.miss_db / 2)).sum(axis=1)
+        outdone, factor = (own.chance * chance).sum(axis=1).clip(0, 1), clutter[own.stretch.points]
+        safe = (1 - with_odds(miss, MISSED_ODDS * factor)) * (1 - with_odds(outdone, OUTDONE_ODDS * factor))
+        rated = replace(plan, risk=(1 - safe).round(4))
+        parts.append(StationPlan(own.stretch.bs, own.stretch.first, rated, loss_db))
+    return parts
+
+
+def _clutter(coverages: Sequence[Coverage], missed: Sequence[Floats], along: Floats) -> Floats:
+    """[M] how eventful the street is around each point, 1 being usual.
+
+    The chain sees only levels. The network sees the paths too, so its risk for the best BS tells that.
+    """
+    risk = np.zeros(len(along))
+    for own, miss, rival_db in zip(coverages, missed, rivals_db(coverages, len(along)), strict=True):
+        np.copyto(risk[own.stretch.points], miss, where=own.expected_db >= rival_db)
+    low, high = np.searchsorted(along, [along - AROUND_M, along + AROUND_M], side="right")
+    summed = np.r_[0, risk.cumsum()]
+    return ((summed[high] - summed[low]) / (high - low) / USUAL_RISK).clip(0.3, 1.5)
+
+
+def _warnings_where_serving(
+    planner: Planner, views: Sequence[Geometry], sweeps: RouteSweeps, plan: RoutePlan
+) -> list[str]:
+    """A BS may be further off than the model has seen, without any harm where it does not serve."""
+    if planner.warnings_on:
+        serving = plan.bs_of_points().tolist()
+        for first, stop in pairwise([0, *plan.handovers, len(serving)]):
+            stretch = Stretch(0, serving[first], first, views[serving[first]][first:stop])
+            if warnings := planner.warnings_on(stretch.geometry, _own(stretch, sweeps)):
+                return list(warnings)
+    return []
 
 
 def _heard_better(plan: RoutePlan, coverages: Sequence[Coverage], beaten: Sequence[Floats]) -> list[str]:
