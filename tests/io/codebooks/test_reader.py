@@ -98,7 +98,7 @@ def test_the_talon_patterns_are_read_as_published(samples):
         ("index,az_deg,gain_db\n" + "".join(f"0,{n / 10},1\n" for n in range(-30, 31)), "radians"),
         ("index,m,real,imag\n0,4,1,0\n", "'4' is not an element of bs_array=4x1"),
         ("index,m,real,imag\n0,1,1,0\n", "weights are for bs_array=2x1, not 4x1"),
-        ("index,m,real,imag\n0,3,1,0\n0,3,1,0\n", "line 3, column m: '3' names an element"),
+        ("index,m,real,imag\n0,3,1,0\n0,3,0,1\n", "line 3, column m: '3' names an element"),
         ("index,m,real,imag\n0,3,0,0\n", "all zero"),
         ("index,m,real\n0,3,1\n", "weights need the columns"),
         ("array,panel,az_deg\nue,1,0\n", "ue_panels"),

@@ -2,8 +2,12 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from beamtrail import partition
 from beamtrail.errors import BeamtrailError
 from beamtrail.io.codebooks.reader import read_codebook
+from beamtrail.plan.exports.weights import save_weights
+from beamtrail.radio.angles import direction
+from beamtrail.radio.arrays import cosines
 from beamtrail.radio.link import Link
 
 LINK = Link("4x2", "1x1")
@@ -74,3 +78,16 @@ def test_attenuation_tapers_and_missing_units_are_refused(tmp_path):
         read("index,m,amplitude,phase\n0,0,0,0\n0,1,-3,90\n")
     with pytest.raises(BeamtrailError, match="look like radians"):
         read("index,m,phase\n0,0,0\n0,1,1.57\n")
+
+
+@pytest.mark.parametrize("codebook", [None, 2])
+def test_a_plans_exported_weights_are_read_back_as_its_beams(streets, tmp_path, codebook):
+    plan = partition(streets[:1], preset="recommended", codebook=codebook)
+    save_weights(plan, tmp_path / "w.csv")
+    book = read_codebook(tmp_path / "w.csv", Link(), weights="applied")
+    route = plan.routes[0]
+    beam = route.regions[0].beams[0]
+    towards = cosines(direction(beam.aod_az_deg, beam.aod_zen_deg), route.base_stations[0].az_deg)
+    entry = np.searchsorted(book.numbers[0], beam.bs_index or 0)
+    weights = book.bs_patterns.values[entry].ravel()
+    assert abs(np.vdot(weights, Link().bs_array.steering(towards))) > (0.8 if codebook else 0.999)

@@ -120,13 +120,16 @@ def _side(table: Table, name: str, panels: Panels, convention: str) -> _Side:
         return _of_cuts(
             {number: patterns.read_cuts(table, np.zeros(len(table), int))[0]}, panels, table.source
         )
-    numbers, first, entry = np.unique(_numbers(table), return_index=True, return_inverse=True)
+    if has_weights and not table.filled("index"):
+        index = weight_files.runs(table)
+        note(f"{table.source}: the {name} beams have no index, and are numbered from 0 as they come")
+    else:
+        index = _numbers(table)
+    numbers, first, entry = np.unique(index, return_index=True, return_inverse=True)
     if len(numbers) > MAX_BEAMS:
         raise BeamtrailError(f"{table.source}: more than the limit of {MAX_BEAMS:,} beams for one array")
     panel = _panel(table, entry, first, panels.count)
     if has_weights:
-        if "index" not in table:
-            raise BeamtrailError(f"{table.source}: weights need the column index, the number of their beam")
         weights = weight_files.from_table(table, entry, name, panels.array, convention)
         return _Side(numbers, weight_files.pointing(weights), weights, panel)
     if len(numbers) < len(table) and gains:

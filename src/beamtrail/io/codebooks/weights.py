@@ -40,20 +40,28 @@ def from_table(table: Table, entry: Ints, end: str, array: Array, convention: st
     if np.prod(shape) > MAX_WEIGHTS:
         raise BeamtrailError(f"{table.source}: past the limit of {MAX_WEIGHTS:,} weights")
     cell = np.ravel_multi_index((entry, across, up), shape)
-    refuse_false_repeats(table, cell, "beam and element")
+    given = _values(table)
+    placing = "m" if "m" in table else "element"
     _, first, which = np.unique(cell, return_index=True, return_inverse=True)
-    twice = first[which] != np.arange(len(table))
-    table.refuse(twice, "m" if "m" in table else "element", "names an element of this beam a second time")
+    twice = given != given[first][which]  # a plan's export repeats a beam for each region that has it
+    if twice.any():
+        refuse_false_repeats(table, cell, "beam and element")
+    table.refuse(twice, placing, "names an element of this beam a second time, with another weight")
     labels, codes = table.labels("convention")
     stated = np.array([label.lower() or convention for label in labels])[codes]
     table.refuse(~np.isin(stated, CONVENTIONS), "convention", f"is neither {STEERING} nor {APPLIED}")
-    given = _values(table)
     values = np.zeros(shape, dtype=complex)
     values.flat[cell] = np.where(stated == APPLIED, given.conj(), given)
     table.refuse(
-        np.abs(values).sum(axis=(1, 2))[entry] == 0, "index", "is a beam whose weights are all zero"
+        np.abs(values).sum(axis=(1, 2))[entry] == 0, placing, "is in a beam whose weights are all zero"
     )
     return Weights(values)
+
+
+def runs(table: Table) -> Ints:
+    """[rows] each row's beam, where there are no numbers: one starts when the first element comes again."""
+    element = np.column_stack([table.labels(name)[1] for name in ("m", "n", "element")])
+    return np.cumsum((element == element[0]).all(axis=1)) - 1
 
 
 def is_matrix(path: Path) -> bool:
