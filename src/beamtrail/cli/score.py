@@ -42,14 +42,25 @@ def run(options: Options) -> None:
     names = listed_files(options["plan"])
     if len(names) > 2:
         raise BeamtrailError(f"plan= names {len(names)} plans; give one, or two to compare")
-    if options["routes"] is None:
-        raise BeamtrailError("name the traces to score on: beamtrail score plan=FILE routes=FILE")
-    sources = listed_files(options["routes"])
+    if (options["routes"] is None) == (options["log"] is None):
+        raise BeamtrailError(
+            "name the traces to score on, or a log: beamtrail score routes=FILE, or log=FILE"
+        )
+    if options["gps_sigma"] if options["log"] else options["stations"]:
+        raise BeamtrailError("gps_sigma= goes with routes=, and stations= with log=")
+    sources = listed_files(options["routes"] or options["log"])
     picture = options["picture"] or str(Path(options["out"] or "score").with_suffix(".png"))
     check_picture_name(picture)
     check_count("draw", options["draw"], 0, 20)
     outputs = [*filter(None, [options["out"], options["table"]]), *[picture] * bool(options["draw"])]
-    check_outputs(outputs, [*names, *sources])
+    check_outputs(outputs, [*names, *sources, options["stations"]])
+    if options["log"]:
+        from beamtrail.cli import score_log  # slow to import
+
+        score_log.run(options, names, sources, picture)
+        if outputs:
+            print(f"Wrote {printable(' and '.join(outputs))}")
+        return
     reading = reading_from(options)
     scores = []
     for plan in [load_plan(name) for name in names]:

@@ -37,16 +37,20 @@ def promise_text(model: dict[str, Any], settings: Settings) -> str:
     """The promise of `Plan.model`, or why there is none."""
     if promise := model.get("promise"):
         silent = len(promise.get("except", ()))
+        day = f" on {NEW_DAY}" * ("trips" in promise)
         return (
             f"Promise: on routes like the {promise['routes']} used for calibration, the expected share of "
-            f"violated points is at most {settings.epsilon:g}"
+            f"violated points{day} is at most {settings.epsilon:g}"
             + f", but for the {silent} where nothing was heard" * bool(silent)
             + "."
         )
     if "surprise" in model:
         reason = model.get("withdrawn", "the sweeps contradict the model")
         return f"There is no promise, because {reason}. The risks are too low."
-    if reason := model.get("withdrawn"):
-        return f"There is no promise, because {reason}. Risks are the model's estimates."
-    hint = "" if settings.budget else "; 'beamtrail calibrate' can add a promise for this goal"
-    return f"Risks are the model's estimates{hint}."
+    reason = model.get("withdrawn")
+    can_calibrate = "not calibrated" in reason if reason else not settings.budget
+    hint = "; 'beamtrail calibrate' can add a promise for this goal" * can_calibrate
+    return (
+        f"There is no promise, because {reason}. " * bool(reason)
+        + f"Risks are the model's estimates{hint}."
+    )
