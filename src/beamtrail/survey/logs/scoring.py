@@ -5,7 +5,7 @@ Otherwise it loses at least as much as the weakest of them, and at most the 30 d
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from beamtrail.survey.logs.reports import Fleet, Reports, fixes_of
 FIGURES = ("first_best", "held_best", "least_loss_db", "most_loss_db")
 LATEST_PASSES = 10  # of each route, which say where it is stale now
 NEAR_M = 0.5  # a pass counts at a point if it reported this near, or within half its own spacing
+ROUNDING_DB = 0.5  # logs hold whole dB
 FALLEN_DB = 6.0  # by which the level lies below the plan's, where the radio tries nothing else
 
 
@@ -113,15 +114,17 @@ def stale_stretches(plan: Plan, trips: Sequence[LoggedTrip]) -> tuple[list[Stale
             )
     stale: list[Stale] = []
     judged = {route.route: np.zeros(len(route.points), dtype=bool) for route in plan.routes}
-    neighbours = Neighbours.learn([reports for *_, reports in placed], beams) if placed else None
+    if not placed:
+        return stale, judged
+    # A stale stretch is often the log's weakest, so its level says nothing of the radio's floor.
+    neighbours = replace(Neighbours.learn([reports for *_, reports in placed], beams), floor_db=-np.inf)
     for route, course, reports in placed:
-        assert neighbours is not None
         reports = reports.moved(fit_offsets(reports, course, neighbours).metres)
         offers = [(route.base_stations[region.bs].name, region.beams) for region in route.regions]
         loss_db, fallen_db = _by_pass(route, course, reports, matcher.ranks(offers, beams) >= 0, neighbours)
         judged[route.route] = np.isfinite(loss_db).sum(axis=0) >= LEAST_TRIPS
         edges = route.edges_m()
-        lost = column_medians(loss_db) > plan.settings.loss_db
+        lost = column_medians(loss_db) > plan.settings.loss_db - ROUNDING_DB
         for values, marked, cause in (
             (column_medians(loss_db), lost, "other beams are stronger"),
             (
@@ -229,7 +232,7 @@ def _by_pass(
     route: RoutePlan, course: Course, reports: Reports, held: Bools, neighbours: Neighbours
 ) -> tuple[Floats, Floats]:
     """[T, M] the estimated loss of each pass at each point, and how far its level has fallen below the
-    plan's where it reports little but the plan's own beams. `held` [regions, B] marks those."""
+    plan's where it reports nothing but the plan's own beams. `held` [regions, B] marks those."""
     region = route.region_of_points()[course.point_at(reports.along_m)]
     own = held[region[:, None], reports.beam] & (reports.beam != NO_BEAM)
     best = reports.beam[:, 0]
@@ -246,7 +249,8 @@ def _by_pass(
         # The log may be of another radio, or in another unit,
         # so the level counts from that of most of the route.
         fallen_db -= np.quantile(fallen_db, 0.3)
-        fallen_db *= own.any(axis=1) & ((~own & (reports.beam != NO_BEAM)).sum(axis=1) <= 1)
+        confined = (own | (reports.beam == NO_BEAM)).all(axis=1)
+        fallen_db *= confined * (confined.mean() > 0.5)
     tables = np.full((2, reports.passes, len(course.along)), np.nan)
     for passing, rows in enumerate(reports.rows):
         order = np.arange(rows.start, rows.stop)[np.argsort(reports.along_m[rows])]
