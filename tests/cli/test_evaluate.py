@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from beamtrail import load_evaluation
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import load_routes, save_routes
 from beamtrail.radio.paths import Paths
@@ -73,6 +74,17 @@ def test_one_route_all_in_outage(cli, routes):
     assert status == 0 and "every point is in outage" in out, err
 
 
+def test_a_folder_of_days_alone(cli, routes, no_pictures):
+    Path("days").mkdir()
+    for day in range(3):
+        save_routes([route[:8] for route in routes], f"days/{day}.csv")
+    status, out, err = cli("evaluate", "days=days", "out=o", *SMALL)
+    assert status == 0 and "plan after 2 trips" in out.replace("\n", " "), err
+    found = load_evaluation("o")
+    assert {"later_loss_db", "same_day_loss_db", "in_service_loss_db"} < set(found.summary["measure"])
+    assert load_evaluation(Path(__file__).parents[1] / "stored/evaluation-v2").run.keys() < found.run.keys()
+
+
 def test_multirun_on_the_shipped_routes(cli, no_pictures):
     status, _, err = cli("evaluate", "--multirun", "budget=1,2", "preset=paper", "limit=2", "out=o", *SMALL)
     assert status == 0, err
@@ -97,6 +109,8 @@ def test_multirun_on_the_shipped_routes(cli, no_pictures):
             ["planners.bins._target_=beamtrail.evaluation.baselines.bins.Bins", "routes=one.npz"],
             "built-in method",
         ),
+        (["days=nowhere"], "no such folder"),
+        (["days=.", "preset=paper"], "needs preset=drive"),
         (["prior=one.npz", "preset=paper"], "needs preset=drive"),
         (["length=500", "routes=one.npz"], "no route is that long"),
         (["gps_sigma=0", "routes=one.npz"], "out of range"),

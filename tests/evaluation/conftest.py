@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from beamtrail.evaluation.lines.comparing import LineStudy
+from beamtrail.evaluation.lines.days import read_days
 from beamtrail.evaluation.report.outputs import write_outputs
 from beamtrail.evaluation.runner.running import evaluate
 from beamtrail.evaluation.runner.study import Study
@@ -56,5 +58,13 @@ def results(study, hard, beside):
 
 
 @pytest.fixture(scope="session")
-def written(results, tmp_path_factory):
-    return write_outputs(results, tmp_path_factory.mktemp("evaluation"))
+def on_lines(model):
+    """Every rival on two short lines with three BSs, over three days."""
+    lines = read_days(shipped("data/train/lines"))[:2]
+    short = [[[route[40:60] for route in day] for day in days[:3]] for days in lines]
+    return LineStudy.of(model, Settings.preset("drive"), model.link, {}, True, 0).compare("lines", short)
+
+
+@pytest.fixture(scope="session")
+def written(results, on_lines, tmp_path_factory):
+    return write_outputs(results, tmp_path_factory.mktemp("evaluation"), [on_lines])

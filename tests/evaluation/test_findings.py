@@ -4,12 +4,20 @@ import numpy as np
 import pytest
 
 from beamtrail.evaluation.metrics.route_scores import COUNTS, SUMS
+from beamtrail.evaluation.report.cells import Cell
 from beamtrail.evaluation.report.claims import claims
+from beamtrail.evaluation.report.tables import overviews
 from beamtrail.evaluation.report.verdict import standings, verdict
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.plan.settings import Settings
 
 LEAD = "recommended", OURS
+
+
+def said(results, **presets):
+    """The verdict, were there no drive."""
+    presets = {"recommended": results.study.presets["recommended"]} | presets
+    return verdict(replace(results, study=replace(results.study, presets=presets)))
 
 
 @pytest.fixture
@@ -45,44 +53,58 @@ def altered(results, key, sweeps=0, **per_point):
 def test_a_rival_is_placed_by_both_sweeps_and_loss(results, trusting, sweeps, loss, standing):
     changed = altered(results, ("recommended", "bisection"), sweeps, mean_loss_db=loss)
     assert "Bisection" in standings(changed, "recommended", results.compared)[standing]
-    assert ("Bisection" in " ".join(verdict(changed)[:-1])) == standing.startswith("Better")
 
 
 def test_few_routes_prove_nothing(results):
     assert not standings(results, "paper", results.compared)
-    assert "no comparison is sure" in verdict(results)[0]
+    assert "no comparison is sure" in verdict(results)[1]
     assert {row[-1] for row in claims(results).rows} == {"too few routes"}
 
 
 def test_a_plan_for_location_error_is_judged_with_it(results):
-    presets = results.study.presets | {"recommended": Settings.preset(location_sigma=2.04)}
-    loss = results.value(LEAD, results.layouts["beside"], "mean_loss_db", "gps")
-    words = verdict(replace(results, study=replace(results.study, presets=presets)))[2]
-    assert f"loses {loss:.2f} dB on average with GPS error" in words
+    loss = results.value(LEAD, results.layouts["hard"], "mean_loss_db", "gps")
+    words = said(results, recommended=Settings.preset(location_sigma=2.04))[0]
+    assert f"loses {loss:.2f} dB on the day of the survey with GPS error" in words
 
 
 def test_a_broken_promise_is_said(results):
     worse = altered(results, LEAD, sweeps=3, violated=0.5, over_3db=0.5)
-    assert f"MORE than the {100 * Settings.preset().epsilon:g}% allowed" in verdict(worse)[1]
+    assert f"MORE than the {100 * Settings.preset().epsilon:g}% allowed" in said(worse)[2]
 
 
 def test_an_understated_risk_is_said_with_its_remedy(results, trusting):
     def words(results):
-        return verdict(altered(results, LEAD, violated=0.9))[1]
+        return said(altered(results, LEAD, violated=0.9))[2]
 
-    assert "recommended UNDERSTATES its risk here: see 'beamtrail calibrate'" in words(results)
+    assert "UNDERSTATES the risk: see beamtrail calibrate" in words(results)
     untold = replace(results, study=replace(results.study, streets_by_layout=False))
     assert "try streets=hard" in words(untold)
-    assert "UNDERSTATES" not in verdict(altered(results, LEAD, stated_risk=1))[1]
+    assert "UNDERSTATES" not in said(altered(results, LEAD, stated_risk=1))[2]
 
 
-def test_the_verdict_gives_the_paired_difference_at_the_same_mean_k(results, trusting):
-    """Even spacing loses 1 dB more than beamtrail at every K of its curve."""
+def test_the_verdict_is_three_sentences_and_names_the_best_rival_at_the_same_k(results, trusting):
+    """Even spacing loses 0.01 dB at every K of its curve, and beamtrail 1 dB more."""
     changed = results
     for key, trial in results.trials.items():
         if trial.name == "even_carried" and trial.curve:
-            changed = altered(changed, key, 50 * (trial.sweeps - 2), mean_loss_db=1)
-    assert "beamtrail loses 1.00 dB less (1.00 to 1.00)" in verdict(changed)[1]
+            changed = altered(changed, key, 50 * (trial.sweeps - 2))
+            sums = changed.scores[key].sums
+            sums[..., 1] = 0.01 * sums[..., 0]
+    words = said(altered(changed, LEAD, mean_loss_db=1))
+    assert len(words) == 3 and all(sentence.count(". ") == 0 for sentence in words)
+    assert "“Evenly spaced, carried”, loses 0.01 dB, which is surely LESS" in words[1]
+
+
+def test_at_a_glance_shows_every_rival_that_loses_less(results):
+    def shown(more_db):
+        changed = altered(results, ("recommended", "position_to_beam"), mean_loss_db=more_db)
+        return "Position to beam" in [row[0] for row in next(overviews(changed)).rows]
+
+    assert shown(-0.01) and not shown(30)
+
+
+def test_a_share_of_next_to_nothing_is_not_spelled_out():
+    assert [str(Cell(value, ".0%")) for value in (-385.04, -0.5)] == ["under -100%", "-50%"]
 
 
 def test_the_claim_on_region_size_follows_the_regions(results, trusting):

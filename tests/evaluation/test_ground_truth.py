@@ -18,7 +18,7 @@ from beamtrail.io.traces.formats import load_routes
 from beamtrail.plan.scoring import noisy_lookup, score_route
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.traced import plan_routes
-from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.codebook import Codebook, with_codebook
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
@@ -38,16 +38,17 @@ def from_point(point):
 
 
 def run(routes, method, gps_sigma=None, conditions=None, **settings):
+    link = with_codebook(Link(), settings.get("codebook"))
     trial = Trial(
         "test",
         "test",
         method,
         Settings(**settings),
-        Link(),
+        link,
         gps_sigma=gps_sigma,
         conditions=conditions or Conditions(),
     )
-    truth = GroundTruth(routes, range(len(routes)), Link(), seed=7)
+    truth = GroundTruth(routes, range(len(routes)), link, seed=7)
     return truth.score(truth.attempt(trial, [1] * len(routes)), trial)
 
 
@@ -73,7 +74,10 @@ def test_agrees_with_scoring_each_plan_by_itself(model, street, changes):
     for number, (route, plan) in enumerate(zip(routes, plan_routes(routes, planner, 7), strict=True)):
         rng = np.random.default_rng([7, zlib.crc32(route.name.encode())])
         visits = np.r_[[np.arange(30)], noisy_lookup(route.geometry, 2.04, GPS_VISITS, rng)]
-        outcome, own = score_route(plan, [route], Link(), planner.settings, visits), scores.only([number])
+        outcome, own = (
+            score_route(plan, [route], planner.link, planner.settings, visits),
+            scores.only([number]),
+        )
         np.testing.assert_allclose(own.loss_db.T.ravel(), outcome.loss_db, atol=2e-3)
         assert own.counts[:, :3].tolist() == [
             [len(plan.measured), len(plan.regions), sum(len(r.beams) for r in plan.regions)]
@@ -114,9 +118,9 @@ def test_with_a_codebook_the_measures_are_against_its_best_beam():
         return -20 * np.log10(np.sin(4 * np.pi * off) / (8 * np.sin(np.pi * off / 2)))
 
     best, other, coarse = measured(0), measured(0.25), array_loss_db(u)
-    assert coarse > 2 and best["mean_loss_db"] == pytest.approx(coarse, abs=1e-3)
+    assert coarse > 2 and best["codebook_loss_db"] == pytest.approx(coarse, abs=1e-3)
     assert [best[name] for name in ("top1", "top1_1db", "topk", "topk_1db")] == [1] * 4
-    assert (best["rsrp_difference_db"], best["plan_loss_db"]) == pytest.approx((0, 0), abs=1e-3)
+    assert (best["rsrp_difference_db"], best["mean_loss_db"]) == pytest.approx((0, 0), abs=1e-3)
     assert [other[name] for name in ("top1", "top1_1db", "topk", "topk_1db")] == [0] * 4
     more = array_loss_db(0.25 - u) - coarse
     split = [other[name] for name in ("codebook_loss_db", "plan_loss_db", "rsrp_difference_db")]

@@ -58,17 +58,20 @@ def test_only_hard_routes_are_planned_as_hard_and_never_by_a_drive(written):
     assert ("drive", "hard", "ordinary") in found
 
 
-def test_the_headline_leads_with_hard_streets_and_draws_six_methods_with_intervals(written):
+def test_the_headline_leads_with_hard_streets_and_draws_the_papers_baselines_with_intervals(written):
     series = next(chart for chart in written.charts if chart.name == "headline").series
-    assert series[0].panel == "hard" and len({line.label for line in series}) == 6
+    assert series[0].panel == "Hard streets" and {"Look-up table", "Fixed regions"} < {
+        line.label for line in series
+    }
     assert all(len(line.band) == len(line.x) and list(line.x) == sorted(line.x) for line in series)
 
 
-def test_every_figure_comes_as_png_and_pdf(written):
-    assert len(written.pictures) == 8
+def test_every_figure_comes_as_png_and_as_pdf_of_column_width_with_truetype(written):
+    assert len(written.pictures) == 9
     for picture in written.pictures:
         assert (written.folder / f"{picture.name}.png").read_bytes().startswith(b"\x89PNG")
-        assert (written.folder / f"{picture.name}.pdf").read_bytes().startswith(b"%PDF")
+        pdf = (written.folder / f"{picture.name}.pdf").read_bytes()
+        assert b"/MediaBox [ 0 0 252 " in pdf and b"/FontFile2" in pdf and b"/Type3" not in pdf
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +106,6 @@ def test_the_report_in_a_browser(browser, results, written, width):
         assert drawn == [30, sweeps, regions]
 
     page.evaluate("document.querySelectorAll('details').forEach((part) => { part.open = true; })")
-    assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 8
+    assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 9
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("window.hacked") is None and not trouble

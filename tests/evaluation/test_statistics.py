@@ -34,6 +34,6 @@ def test_differences_are_paired(results):
 def test_a_fractional_k_mixes_the_whole_ones(results):
     routes = results.layouts["beside"]
     two, three = (results.draws((f"recommended sweeps={k}", "even_carried"), routes) for k in (2, 3))
-    mixed = results.at_mean_sweeps("even_carried", two["sweeps"] + 0.25, routes)
+    mixed = results.at_mean_sweeps("even_carried", two["sweeps"] + 0.25, routes, "recommended")
     np.testing.assert_allclose(mixed, 0.75 * two["mean_loss_db"] + 0.25 * three["mean_loss_db"])
-    assert results.at_mean_sweeps("even_carried", two["sweeps"] + 20, routes) is None
+    assert results.at_mean_sweeps("even_carried", two["sweeps"] + 20, routes, "recommended") is None

@@ -34,8 +34,7 @@ def records(path):
 @pytest.fixture(scope="module")
 def logged(results, written):
     """The folder, config, history and artifacts that the real client wrote offline."""
-    trained = replace(results, model=TRAINED)
-    log_evaluation(trained, written, WandbSettings())
+    log_evaluation(results, replace(written, run=written.run | {"model": TRAINED}), WandbSettings())
     import wandb
 
     wandb.teardown()
@@ -60,6 +59,22 @@ def test_the_run_holds_the_figures_and_names_its_model(logged, results):
     assert (folder / "files" / history["figures/headline.path"]).read_bytes().startswith(b"\x89PNG")
     (own,) = [artifact for artifact in artifacts if artifact.type == "evaluation"]
     assert {"report.html", "results.csv"} <= {entry.path for entry in own.manifest.contents}
+
+
+def test_every_method_has_scalars_and_tables_hold_numbers_in_rows_of_their_own(logged, results, on_lines):
+    folder, _, history, _ = logged
+    assert history["paper/hard/bins/sweeps"] == 15
+    later = on_lines.draws(OURS, "later_loss_db", 2)[0]
+    assert (
+        history["objective"]
+        == later
+        == pytest.approx(history["line_2/lines/beamtrail/later_loss_db"], abs=1e-4)
+    )
+    for key in (key for key in history if re.fullmatch(r"tables/\w+\.path", key)):
+        rows = json.loads((folder / "files" / history[key]).read_text())["data"]
+        names = [tuple(cell for cell in row if isinstance(cell, str)) for row in rows]
+        assert len(set(names)) == len(names), key
+        assert not any(re.fullmatch(r"[-+\d.]+%?", cell) for row in names for cell in row), key
 
 
 @pytest.mark.filterwarnings("ignore::pydantic.warnings.PydanticDeprecatedSince20")

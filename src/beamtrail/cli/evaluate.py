@@ -3,10 +3,13 @@
 import math
 import sys
 import textwrap
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from hydra.utils import instantiate
 
 from beamtrail.cli.options import Options
@@ -15,11 +18,13 @@ from beamtrail.cli.printing import printable, table
 from beamtrail.cli.reading import reading_from
 from beamtrail.cli.wandb import wandb_settings_from
 from beamtrail.errors import BeamtrailError, check_count
+from beamtrail.evaluation.lines.comparing import LineResults, LineStudy
+from beamtrail.evaluation.lines.days import read_days
+from beamtrail.evaluation.lines.truth import Days
 from beamtrail.evaluation.report import tables
 from beamtrail.evaluation.report.cells import Cell, ReportTable
 from beamtrail.evaluation.report.file_format import FILES, REPORT
-from beamtrail.evaluation.report.outputs import write_outputs
-from beamtrail.evaluation.report.verdict import verdict
+from beamtrail.evaluation.report.outputs import Written, write_outputs
 from beamtrail.evaluation.report.wandb_run import log_evaluation
 from beamtrail.evaluation.runner.chunk_work import CHUNK_POINTS
 from beamtrail.evaluation.runner.results import Results
@@ -40,7 +45,11 @@ from beamtrail.radio.route import Route
 
 SHIPPED_LENGTH_M = 30  # of the compared routes that are not hard
 SHIPPED_MAPS = "data/priors/etoile-hard.npz"
-EXAMPLES_A_ROUTE = 500  # in a run with `limit`
+# The shipped routes and lines that a run with no options takes, so that it ends in a minute or so.
+SHIPPED_ROUTES = 180
+SHIPPED_LINES = {"data/test/lines": 10, "data/test/days": 15}
+TUNING_LINES = 30
+EXAMPLES_A_ROUTE = 150  # of a run with a limit
 MAX_WORKERS = 8
 PRINTED = (
     "K",
@@ -48,41 +57,103 @@ PRINTED = (
     "Pilots",
     "Stored beams",
     "Loss, dB",
-    "Codebook's part",
+    "Codebook's own loss",
     "Violated",
     "Stated risk",
 )
 
 
-def run(options: Options) -> None:
-    out, wandb_settings = Path(options["out"]), wandb_settings_from(options)
+def run(options: Options) -> float:
+    """Gives the loss in dB that the verdict opens with, for Hydra's sweepers to minimise."""
+    out = Path(options["out"])
+    wandb_settings = wandb_settings_from(options)
     if out.exists() and not out.is_dir():
         raise BeamtrailError(f"out={out} is a file; evaluate writes a folder")
-    source, reading = options["routes"] or shipped("data/test"), reading_from(options)
+    source = options["routes"] or shipped("data/test")
     for name in FILES:
-        refuse_overwrite(out / name, source, options["training"], options["prior"])
+        refuse_overwrite(
+            out / name, source, options["training"], options["prior"], *map(str, options["days"])
+        )
     for name, most in (("limit", math.inf), ("workers", 61)):  # Windows allows no more
         if options[name] is not None:
             check_count(name, options[name], 1, most)
-    _presets(options)  # refuse before reading
+    drives = [
+        name for name, settings in _presets(options).items() if settings.drives
+    ]  # refuses before reading
+    if options["days"] and not drives:
+        raise BeamtrailError("days= compares trips with pilots, so it needs preset=drive")
     own = {str(name): _own_planner(name, config) for name, config in options["planners"].items()}
+    model = Model.load(options["checkpoint"], trust=options["trust"])
+    # A user's planner stays in this process, since it may keep a state.
+    jobs = Jobs(
+        out / "chunks.parts",
+        options["ray"],
+        options["workers"] or (1 if own else min(usable_cores(), MAX_WORKERS)),
+    )
 
-    routes = stretches(load_routes(source, reading))
-    compared = _compared(routes, options)
-    if options["limit"]:
-        routes, compared = _limited(routes, compared, options["limit"])
-    jobs = Jobs(out / "chunks.parts", options["ray"], options["workers"] or _workers(routes, own))
-    results = evaluate(routes, _study(options, routes, own), compared, jobs, progress)
-    written = write_outputs(results, out)
+    results = None
+    if options["routes"] or not options["days"]:
+        routes = stretches(
+            load_routes(source, reading_from(options)) if options["routes"] else _shipped("data/test")
+        )
+        compared = _compared(routes, options)
+        if limit := options["limit"] or (None if options["routes"] else SHIPPED_ROUTES):
+            routes, compared = _limited(routes, compared, limit)
+        study = _study(options, model, routes, own)
+        results = evaluate(
+            routes, study, compared, _for_points(jobs, options, sum(map(len, routes))), progress
+        )
+    sets = list(_on_lines(options, drives[-1], model, own, jobs)) if drives else []
+    written = write_outputs(results, out, sets)
     jobs.clear()
     log_evaluation(results, written, wandb_settings)
-    _print(results)
+    _print(results, written)
     print(printable(f"Wrote {out / REPORT}, with the tables and figures beside it"))
+    return written.objective
 
 
-def _workers(routes: list[Route], own: dict[str, Any]) -> int:
-    """A user's planner stays in this process, since it may keep a state."""
-    return 1 if own else min(usable_cores(), MAX_WORKERS, -(-sum(map(len, routes)) // CHUNK_POINTS))
+def _for_points(jobs: Jobs, options: Options, points: int) -> Jobs:
+    """Little work is not worth the start of another process."""
+    return replace(jobs, workers=options["workers"] or min(jobs.workers, -(-points // CHUNK_POINTS)))
+
+
+def _shipped(folder: str) -> list[Route]:
+    """The routes of single days, without the folders of lines."""
+    return [route for file in sorted(shipped(folder).glob("*.npz")) for route in load_routes(file)]
+
+
+def _on_lines(
+    options: Options, preset: str, model: Model, own: dict[str, Any], jobs: Jobs
+) -> Iterator[LineResults]:
+    """The folders of days that are named or, with no routes named either, a sample of the shipped."""
+    folders: dict[Any, int | None] = dict.fromkeys(options["days"], options["limit"])
+    if not (folders or options["routes"]):
+        share = (options["limit"] or SHIPPED_ROUTES) / SHIPPED_ROUTES
+        folders = {shipped(name): math.ceil(share * count) for name, count in SHIPPED_LINES.items()}
+    if options["tuning_days"] and len(options["tuning_days"]) != len(folders):
+        raise BeamtrailError(f"tuning_days= needs one folder for each of the {len(folders)} in days=")
+    for (folder, count), tuning in zip_longest(folders.items(), options["tuning_days"]):
+        lines = _spread(read_days(str(folder), reading_from(options)), count)
+        first_day = [route for days in lines for route in days[0]]
+        link = link_from(options, model.link, first_day)
+        settings = _presets(options, link)[preset]
+        warn_of_overlap(model, first_day)
+        study = LineStudy.of(
+            model, settings, link, own, options["variations"] and count is None, options["seed"]
+        )
+        training = _spread(read_days(str(tuning), reading_from(options)), TUNING_LINES) if tuning else ()
+        points = sum(len(route) for days in lines for day in days for route in day)
+        yield study.compare(
+            Path(folder).resolve().name, lines, training, _for_points(jobs, options, points), progress
+        )
+
+
+def _spread(lines: list[Days], count: int | None) -> list[Days]:
+    """At most `count`, evenly spaced through the folder, which may hold one kind after another."""
+    return [
+        lines[i]
+        for i in np.unique(np.linspace(0, len(lines) - 1, min(count or len(lines), len(lines))).astype(int))
+    ]
 
 
 def _compared(routes: list[Route], options: Options) -> list[Route]:
@@ -127,8 +198,7 @@ def _maps(options: Options, routes: list[Route]) -> dict[str, Route]:
     return maps_for(hard, load_routes(shipped(SHIPPED_MAPS)), SHIPPED_MAPS) if hard else {}
 
 
-def _study(options: Options, routes: list[Route], own: dict[str, Any]) -> Study:
-    model = Model.load(options["checkpoint"], trust=options["trust"])
+def _study(options: Options, model: Model, routes: list[Route], own: dict[str, Any]) -> Study:
     link = link_from(options, model.link, routes)
     presets = _presets(options, link)
     for settings in [settings for settings in presets.values() if not settings.drives][:1]:
@@ -136,10 +206,11 @@ def _study(options: Options, routes: list[Route], own: dict[str, Any]) -> Study:
     warn_of_overlap(model, routes)
 
     given = options["training"]
-    training = load_routes(given, reading_from(options)) if given else load_routes(shipped("data/train"))
+    training = load_routes(given, reading_from(options)) if given else _shipped("data/train")
     examples = options["examples"]
     if examples is None:
-        examples = min(EXAMPLES, EXAMPLES_A_ROUTE * max(options["limit"] or EXAMPLES, 8))
+        limit = options["limit"] or (None if options["routes"] else SHIPPED_ROUTES)
+        examples = min(EXAMPLES, EXAMPLES_A_ROUTE * max(limit or EXAMPLES, 25))
     return Study(
         presets,
         model,
@@ -173,18 +244,22 @@ def _own_planner(name: str, config: Any) -> Any:
     return planner
 
 
-def _print(results: Results) -> None:
-    """Every method on the hardest layout, and the strongest on the others."""
-    full = [next(tables.comparisons(results, preset)) for preset in results.study.presets]
-    for shown in (*full, *list(tables.overviews(results))[1:]):
-        _print_table(shown, [0, *(i for i, heading in enumerate(shown.header) if heading in PRINTED)])
-    if (paired := tables.same_sweeps(results)).rows:
-        rows = [[*row, row[-1].interval if isinstance(row[-1], Cell) else ""] for row in paired.rows]
-        _print_table(
-            replace(paired, header=[*paired.header, "95% interval"], rows=rows), [0, 1, 2, 3, 4, 5, 7, 8]
-        )
-    for paragraph in verdict(results):
-        print(textwrap.fill(printable(paragraph), 100), end="\n\n")
+def _print(results: Results | None, written: Written) -> None:
+    """Every method on the hardest layout, the strongest on the others, the lines, and last the verdict."""
+    if results:
+        full = [next(tables.comparisons(results, preset)) for preset in results.study.presets]
+        for shown in (*full, *list(tables.overviews(results))[1:]):
+            _print_table(shown, [0, *(i for i, heading in enumerate(shown.header) if heading in PRINTED)])
+        if (paired := tables.same_sweeps(results)).rows:
+            rows = [[*row, row[-1].interval if isinstance(row[-1], Cell) else ""] for row in paired.rows]
+            _print_table(
+                replace(paired, header=[*paired.header, "95% interval"], rows=rows),
+                [0, 1, 2, 3, 4, 5, 7, 8],
+            )
+    for shown in written.tables:
+        if shown.name == "lines":
+            _print_table(shown, [0, 1, 2, 3, 4, 5, 7, 8, 10])
+    print(textwrap.fill(printable(" ".join(written.run["verdict"])), 100), end="\n\n")
 
 
 def _print_table(shown: ReportTable, columns: list[int]) -> None:

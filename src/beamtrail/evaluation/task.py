@@ -2,7 +2,7 @@
 
 import traceback
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -70,6 +70,8 @@ class Task:
         self.notes: dict[Any, Any] = before.notes if before else {}
         self.prior = prior  # a guess at the paths, for a drive
         self.serving: Ints | None = None  # [M] set by a method that does not always take the BS heard best
+        self.logged: TripRecord | None = None  # set by a method that keeps the record itself
+        self.in_order = settings.drives
         self.measured: list[int] = []  # the point of each sweep that it is charged for
         self.pilots_sent = 0
         self._radio = radio
@@ -139,7 +141,9 @@ class Task:
         return motion.carry(offsets[np.asarray(points)][..., None, :])
 
     def record(self) -> TripRecord:
-        """All that was heard so far, but for the pilots of tasks that are driven side by side."""
+        """All that was heard so far, but for pilots that went through `TaskRadios`."""
+        if self.logged:
+            return self.logged
         pilots = Pilots.none()
         if self._pilots:
             points, stations, beams, snr_db = zip(*self._pilots, strict=True)
@@ -160,7 +164,7 @@ class Task:
             raise BeamtrailError(f"cannot measure point {point}: points are 0 to {len(self.geometry) - 1}")
         if bs not in range(len(self.views)):
             raise BeamtrailError(f"cannot measure BS {bs}: the BSs are 0 to {len(self.views) - 1}")
-        if self.settings.drives and point < self._reached:
+        if self.in_order and point < self._reached:
             raise UnfitForGoal(
                 f"it went back from point {self._reached} to point {point}, which a drive cannot do"
             )
@@ -178,21 +182,29 @@ class Task:
         return self._listener[0], self._listener[1] + bs
 
 
-@dataclass(frozen=True)
 class TaskRadios:
-    """The `Radios` of tasks that are driven side by side. Each pilot and sweep is charged to its task."""
+    """The `Radios` of tasks that are driven side by side: one for each BS of each, in that order.
 
-    tasks: Sequence[Task]
+    Each pilot and sweep is charged to its task.
+    """
+
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self._radios = [(task, bs) for task in tasks for bs in range(len(task.views))]
 
     def pilots(self, routes: Ints, points: Ints, beams: Paths) -> Floats:
-        """The SNR [R, B] in dB on beams [R, B], at one point of each of R tasks; NaN in an empty slot."""
-        asked = zip(routes.tolist(), points.tolist(), beams.valid.sum(axis=1).tolist(), strict=True)
-        listeners = [self.tasks[route]._charge(point, 0, count) for route, point, count in asked]
+        """The SNR [R, B] in dB on beams [R, B], at one point of each of R radios; NaN in an empty slot."""
+        asked = zip(self._each(routes, points), beams.valid.sum(axis=1).tolist(), strict=True)
+        listeners = [task._charge(point, bs, count) for (task, point, bs), count in asked]
         return listeners[0][0].pilots(np.array([number for _, number in listeners]), points, beams)
 
     def sweep(self, routes: Ints, points: Ints) -> Paths:
         """Skeletons [R, L]."""
-        return Paths.stack([self.tasks[r].measure(p) for r, p in zip(routes, points, strict=True)])
+        return Paths.stack([task.measure(point, bs) for task, point, bs in self._each(routes, points)])
+
+    def _each(self, routes: Ints, points: Ints) -> Iterator[tuple[Task, int, int]]:
+        for route, point in zip(routes.tolist(), points.tolist(), strict=True):
+            task, bs = self._radios[route]
+            yield task, point, bs
 
 
 @dataclass(frozen=True, eq=False)

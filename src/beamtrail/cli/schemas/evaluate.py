@@ -13,13 +13,23 @@ from beamtrail.cli.schemas.wandb import WandbOptions
 class EvaluateOptions(PlanningOptions, ReadingOptions, WandbOptions):
     """Compare beamtrail with other methods, and write a report.
 
+    It compares plans on the day of their survey (routes=), and lines over many days (days=).
+    With neither, it takes a sample of the shipped data for both.
     All presets are compared unless preset= names one. Planning options apply to every method.
     Routes of the layout hard are planned with streets=hard, unless streets= is given.
     An interrupted run goes on from its finished chunks when it is started again.
     """
 
     routes: str | None = source(
-        None, "traced routes, as a file or a folder (default: the shipped ones from Etoile)"
+        None, "traced routes, as a file or a folder (default: 180 of the shipped ones from Paris)"
+    )
+    days: list[Any] = option(
+        [],
+        "folders with the same routes on several days, a file a day, to compare what lines learn "
+        "(default: the shipped ones, unless routes= is given)",
+    )
+    tuning_days: list[Any] = option(
+        [], "for each folder in days=, one of other routes on which the rivals are first tuned anew"
     )
     out: str = output("outputs/evaluation", "the folder for report.html, results.csv and the figures")
     limit: int | None = option(
@@ -47,7 +57,8 @@ class EvaluateOptions(PlanningOptions, ReadingOptions, WandbOptions):
         None, "the same routes traced on a map: adds rows in which the drive has them as its prior"
     )
     examples: int | None = option(
-        None, "examples for the table of frequencies and the trees (default 60000; with limit, 500 a route)"
+        None,
+        "examples for the table of frequencies and the trees (default 60000; with a limit, 150 a route)",
     )
     episodes: int = option(
         0, "routes played to fit those two their own DP policies; with 0 they use beamtrail's"

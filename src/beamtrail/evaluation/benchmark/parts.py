@@ -161,9 +161,9 @@ def drive(rig: Rig) -> Iterator[Row]:
 def on_demand(rig: Rig) -> Iterator[Row]:
     """Etoile routes of 80 m, preset=recommended, once warm: tracing every point against only the sweeps."""
     from beamtrail.tracing.sampling import Sampling
-    from beamtrail.tracing.site import Site
+    from beamtrail.tracing.site import Deployment
 
-    site = Site("etoile", max(rig.count // 10, 1), sampling=Sampling(lengths_m=(80,), seed=1))
+    site = Deployment("etoile", max(rig.count // 10, 1), sampling=Sampling(lengths_m=(80,), seed=1))
     planner, geometries = rig.model.planner(Settings.preset()), site.geometries
 
     def whole() -> object:

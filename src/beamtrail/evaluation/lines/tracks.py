@@ -42,17 +42,8 @@ class Tracks:
         overlap = self._facings[0].match(cosines[:, :, None], cosines[:, None])
         return ((overlap > SAME_BEAM) & (self.bs[:, None] == self.bs)) | np.eye(len(self.bs), dtype=bool)
 
-    def pilot(self, task: Task, point: int, chosen: list[int]) -> Floats:
-        """The SNR [B] in dB on some tracks."""
-        tracks = np.array(chosen)
-        snr_db = np.empty(len(tracks))
-        for bs in set(self.bs[tracks].tolist()):
-            own = self.bs[tracks] == bs
-            snr_db[own] = task.pilots(point, self.beams[point, tracks[own]], bs)
-        return snr_db
-
     def sweep(self, task: Task, point: int, bs: int) -> tuple[Ints, Floats]:
-        """Sweep a BS, and start a track for each new path. Gives the paths' tracks [n] and SNR [n] in dB."""
+        """Sweep a BS, and start a track for each new path. Gives the paths' tracks and SNR [n] in dB."""
         found = task.measure(point, bs)
         found = found[found.valid]
         facing = self._facings[bs]

@@ -1,17 +1,20 @@
 """Drive lines day after day with each method, and note what its plans and its link lose."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from beamtrail.errors import BeamtrailError
 from beamtrail.evaluation.lines.method import LineMethod
-from beamtrail.evaluation.lines.truth import Days, LineTruth
+from beamtrail.evaluation.lines.truth import Days, LineTruth, tasks_on
 from beamtrail.evaluation.runner.tallies import Share, Tally
-from beamtrail.evaluation.task import Offer, Task
+from beamtrail.evaluation.task import Offer, Task, UnfitForGoal
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link
 
+UNFIT = "left out "  # opens the row that says why a user's method cannot take part
 AFTERWARDS = 0  # in place of a number of trips: those on the days that are held back
 
 
@@ -42,20 +45,30 @@ class Trips:
     seed: int = 0
 
     def __call__(self, lines: Sequence[Days]) -> Iterator[Tally]:
-        truths = [LineTruth(days, self.link, self.settings, self.seed) for days in lines]
-        for name, method in self.methods.items():
-            yield from self._of(name, method, truths)
+        for name in self.methods:
+            yield from self.of_one((name, lines))
+
+    def of_one(self, chunk: tuple[str, Sequence[Days]]) -> list[Tally]:
+        """One method on some lines."""
+        name, lines = chunk
+        truths = [LineTruth(days, self.link, self.settings) for days in lines]
+        try:
+            return list(self._of(name, self.methods[name], truths))
+        except UnfitForGoal as error:
+            return [Tally(lines[0][0][0].name, f"{UNFIT}{name}: {error}", {"": 0})]
+        except BeamtrailError as error:
+            cause, _, traceback = str(error).partition("\n")
+            print(traceback, end="", file=sys.stderr)
+            raise BeamtrailError(f"{name} failed on a line: {cause}") from error
 
     def _of(self, name: str, method: LineMethod, truths: Sequence[LineTruth]) -> Iterator[Tally]:
         days = len(truths[0].days)
         held_back = range(learning_days(days), days)
-        tasks: Sequence[Task | None] = [None] * len(truths)
+        today: list[Task] = []
         sweeps = np.zeros(len(truths))
         made_on: dict[Offer, int] = {}
         for day in range(days):
-            tasks = today = [
-                truth.task(day, before=before) for truth, before in zip(truths, tasks, strict=True)
-            ]
+            today = tasks_on(day, truths, self.seed, today)
             method.drive(today)
             sweeps += [len(task.measured) for task in today]
             trips = AFTERWARDS if day in held_back else day + 1

@@ -1,12 +1,12 @@
 """3GPP's measures of beam management (TR 38.843), the codebook's part of the loss, and the net rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from beamtrail.plan.scoring import Outcome
-from beamtrail.radio.codebook import Codebook
-from beamtrail.radio.link import Facing, clipped_loss_db, mean_snr_db, skeleton
+from beamtrail.radio.codebook import Codebook, with_codebook
+from beamtrail.radio.link import Facing, best_snr_db, clipped_loss_db, mean_snr_db, skeleton
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
@@ -24,21 +24,21 @@ class BestPair:
 
     codebook: Codebook
     entry: Ints  # [N] see `entries`
-    snr_db: Floats | None  # [N]; None without a codebook
+    loss_db: Floats  # [N] of that pair against a beam that is aimed exactly; NaN without a codebook
 
     @classmethod
     def find(cls, channel: Paths, facing: Facing, codebook: Codebook | None) -> "BestPair":
         if codebook:
             bs, ue, snr_db = codebook.best_pair(channel, facing)
-            return cls(codebook, bs * codebook.shape[1] + ue, snr_db)
+            steering = replace(facing, link=with_codebook(facing.link, None))
+            loss_db = np.nan_to_num(clipped_loss_db(best_snr_db(channel, steering), snr_db))
+            return cls(codebook, bs * codebook.shape[1] + ue, loss_db)
         paths, dft = skeleton(channel, facing), Codebook.dft(facing.link)
         best = paths.take(mean_snr_db(paths, channel, facing).argmax(axis=1)[:, None])
-        return cls(dft, _entries(dft, best, facing)[:, 0], None)
+        return cls(dft, _entries(dft, best, facing)[:, 0], np.full(len(channel.gain), np.nan))
 
     def __getitem__(self, points: Ints) -> "BestPair":
-        return BestPair(
-            self.codebook, self.entry[points], None if self.snr_db is None else self.snr_db[points]
-        )
+        return BestPair(self.codebook, self.entry[points], self.loss_db[points])
 
     @property
     def pairs(self) -> int:
@@ -54,22 +54,17 @@ def beam_measures(
 ) -> dict[str, Floats | Bools]:
     """Each measure [N], given the `entries` [N, probes] offered and the `pilots` [N] that a visit costs."""
     hit, achieved = entries == best.entry[:, None], outcome.snr_db.max(axis=1)
-    if best.snr_db is None:
-        reference, coarseness = outcome.best_snr_db, np.full(len(hit), np.nan)
-    else:
-        reference = np.where(outcome.served, best.snr_db, -np.inf)
-        coarseness = np.minimum(clipped_loss_db(outcome.best_snr_db, best.snr_db), outcome.loss_db)
-    first_loss = clipped_loss_db(reference, outcome.snr_db[:, 0])
+    first_loss = clipped_loss_db(outcome.best_snr_db, outcome.snr_db[:, 0])
     return {
         "top1": hit[:, 0],
         "top1_1db": first_loss <= 1,
         "topk": hit.any(axis=1),
-        "topk_1db": clipped_loss_db(reference, achieved) <= 1,
+        "topk_1db": outcome.loss_db <= 1,
         "rsrp_difference_db": first_loss,
         "overhead_saved": 1 - pilots / best.pairs,
         "efficiency": np.log2(1 + 10 ** (achieved / 10)) * np.maximum(1 - pilots * PILOT_SHARE, 0),
-        "codebook_loss_db": coarseness,
-        "plan_loss_db": outcome.loss_db - coarseness,
+        "codebook_loss_db": best.loss_db,
+        "plan_loss_db": np.where(np.isnan(best.loss_db), np.nan, outcome.loss_db),
     }
 
 

@@ -24,11 +24,15 @@ class Cell:
 
     @property
     def interval(self) -> str:
-        low, high = (format(end, self.form).rstrip("%") for end in (self.low, self.high))
+        low, high = (self._text(end).rstrip("%") for end in (self.low, self.high))
         return "" if math.isnan(self.value + self.low) or low == high else f"{low} to {high}"
 
     def __str__(self) -> str:
-        return "" if math.isnan(self.value) else format(self.value, self.form)
+        return "" if math.isnan(self.value) else self._text(self.value)
+
+    def _text(self, value: float) -> str:
+        """A saving far below -100% is a share of next to nothing, and its size says nothing."""
+        return "under -100%" if self.form.endswith("%") and value < -1 else format(value, self.form)
 
 
 Line = list[Cell | str]

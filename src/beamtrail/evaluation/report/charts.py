@@ -16,7 +16,9 @@ from beamtrail.plan.intervals import ConfidenceInterval
 from beamtrail.radio.link import best_snr_db
 from beamtrail.radio.shapes import Floats, Ints
 
-HEADLINE_METHODS, HEADLINE_LAYOUTS = 6, 2
+HEADLINE_LAYOUTS = 2
+HEADLINE_RIVALS = ("pilot_rule", "even_carried", "bins", "lookup_table", "fixed")
+PANELS = {"hard": "Hard streets", "street": "Ordinary streets", "beside": "BS 10 m beside the route"}
 MIN_FORECASTS = 30  # for a point of the reliability diagram
 
 
@@ -46,7 +48,7 @@ class Chart:
 
 
 def charts(results: Results) -> list[Chart]:
-    loss, layouts = "mean SNR loss, dB", results.layouts.items()
+    loss, layouts = "mean SNR loss (dB)", results.layouts.items()
     found = [
         Chart(
             "headline",
@@ -62,28 +64,28 @@ def charts(results: Results) -> list[Chart]:
         Chart(
             "sweeps_by_length",
             "K against route length. The paper's city and tracer differ.",
-            "route length, m",
+            "route length (m)",
             "sweeps a route, K",
             list(_by_length(results)),
         ),
         Chart(
             "snr_along_route",
             f"SNR along route {results.routes[example(results)].name}, a typical one.",
-            "metres along the route",
-            "mean SNR, dB",
+            "distance along the route (m)",
+            "mean SNR (dB)",
             list(_along(results)),
         ),
         Chart(
             "location_error",
             "Loss against location error.",
-            "location error on each axis, m",
+            "location error on each axis (m)",
             loss,
             [s for layout in layouts for s in _by_location_error(results, *layout)],
         ),
         Chart(
             "loss_distribution",
             "The distribution of loss, with exact location.",
-            "SNR loss, dB",
+            "SNR loss (dB)",
             "share of points that lose more",
             [s for layout in layouts for s in _tails(results, *layout)],
             "log",
@@ -100,13 +102,18 @@ def charts(results: Results) -> list[Chart]:
         Chart(
             "violations",
             "Violations against ε. The promise holds below the grey line.",
-            "ε",
+            "allowed risk, ε",
             "share violated",
             [s for layout in layouts for s in _by_epsilon(results, *layout)],
             diagonal=True,
         ),
     ]
-    return [replace(chart, series=[s for s in chart.series if len(s.x)]) for chart in found]
+    return [
+        replace(
+            chart, series=[replace(s, panel=PANELS.get(s.panel, s.panel)) for s in chart.series if len(s.x)]
+        )
+        for chart in found
+    ]
 
 
 def example(results: Results) -> int:
@@ -119,33 +126,24 @@ def example(results: Results) -> int:
 
 def _headline(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
     def series(text: str, look: str, curve: Sequence[Draws], line: str = "-") -> Series:
-        curve = sorted(curve, key=lambda point: point["sweeps"][0])
         losses = [ConfidenceInterval.of(point["mean_loss_db"]) for point in curve]
         x, band = [float(point["sweeps"][0]) for point in curve], [(e.low, e.high) for e in losses]
         return Series(layout, text, look, x, [e.value for e in losses], line, band)
 
     for preset in results.featured:
-        settings = dict.fromkeys([preset, *(results.setting(preset, epsilon=e) for e in EPSILONS)])
-        curve = [results.draws((s, OURS), routes) for s in settings if results.covers((s, OURS), routes)]
-        found = series(f"beamtrail, {preset}", _look(results, (preset, OURS)), curve)
-        yield replace(found, marked=(float(curve[0]["sweeps"][0]), float(curve[0]["mean_loss_db"][0])))
-    rivals = [
-        *results.study.own,
-        "pilot_rule",
-        "even_carried",
-        "bins",
-        "fixed_centred",
-        "snr_trigger",
-        "geometric",
-    ]
-    keys = {name: (preset, name) for preset in results.featured for name in results.methods(preset)}
-    for name in [name for name in rivals if name in keys][: HEADLINE_METHODS - len(results.featured)]:
-        yield series(
-            title(name), name, results.curve(name, routes) or [results.draws(keys[name], routes)], ":"
+        found = series(
+            f"beamtrail, {preset}", _look(results, (preset, OURS)), results.curve(OURS, routes, preset)
         )
+        own = results.draws((preset, OURS), routes)
+        yield replace(found, marked=(float(own["sweeps"][0]), float(own["mean_loss_db"][0])))
+    keys = {name: (preset, name) for preset in results.featured for name in results.methods(preset)}
+    for name in (*results.study.own, *HEADLINE_RIVALS):
+        if name in keys:
+            curve = results.curve(name, routes, keys[name][0]) or [results.draws(keys[name], routes)]
+            yield series(title(name), name, curve, ":")
 
 
-def _estimated(panel: str, text: str, method: str, points: dict[float, Floats], line: str = "-") -> Series:
+def estimated(panel: str, text: str, method: str, points: dict[float, Floats], line: str = "-") -> Series:
     found = {x: ConfidenceInterval.of(points[x]) for x in sorted(points)}
     values, band = [e.value for e in found.values()], [(e.low, e.high) for e in found.values()]
     return Series(panel, text, method, list(found), values, line, band)
@@ -174,12 +172,12 @@ def _by_length(results: Results) -> Iterator[Series]:
     }
     varied = {layout: classes for layout, classes in found.items() if len(classes) > 1}
     for layout, classes in (varied or found).items():
-        for text, key, line in [*_ours(results), *_others(results, "bins")]:
+        for text, key, line in _ours(results):
             points = {metres: results.draws(key, routes)["sweeps"] for metres, routes in classes.items()}
-            yield _estimated(layout, text, _look(results, key), points, line)
+            yield estimated(layout, text, _look(results, key), points, line)
         metres = list(PAPER_SWEEPS)
         yield Series(layout, "As the paper reports", "paper", metres, list(PAPER_SWEEPS.values()), ":")
-        yield Series(layout, "The paper's look-up table", "fixed", metres, [m / 2 for m in metres], "")
+        yield Series(layout, "Look-up table", "lookup_table", metres, [m / 2 for m in metres], ":")
 
 
 def _along(results: Results) -> Iterator[Series]:
@@ -187,14 +185,13 @@ def _along(results: Results) -> Iterator[Series]:
     route = results.routes[number]
     best = best_snr_db(route.paths, route.geometry.facing(results.link))
     best, along = np.where(np.isfinite(best), best, np.nan), route.geometry.along
-    noisy = f"GPS error of {results.gps_sigma:g} m, mean of the visits"
-    for panel, visits in (("exact location", slice(1)), (noisy, slice(1, None))):
+    noisy = f"GPS error of {results.gps_sigma:g} m"
+    for panel, visits in (("Exact location", slice(1)), (noisy, slice(1, None))):
         yield Series(panel, "Best beam", "sweep_everywhere", along, best)
         for text, key, line in [
             *_ours(results),
             *_others(results, "lookup_table"),
-            *[(f"Fixed regions, {results.first}", (results.first, "fixed"), ":")]
-            * bool(results.study.any_order),
+            *[("Fixed regions", (results.first, "fixed"), ":")] * bool(results.study.any_order),
         ]:
             loss = results.scores[key].only([number]).loss_db[:, visits].mean(axis=1)
             yield Series(panel, text, _look(results, key), along, best - loss, line)
@@ -216,13 +213,13 @@ def _by_location_error(results: Results, layout: str, routes: Ints) -> Iterator[
         points = losses(key, settings | {results.gps_sigma: key[0]})
         if plain := {"spread_bins": "bins", "geometric_spread": "geometric"}.get(key[1]):
             points[0.0] = results.draws((key[0], plain), routes)["mean_loss_db"]  # with no error, no spread
-        yield _estimated(layout, text, _look(results, key), points, line)
+        yield estimated(layout, text, _look(results, key), points, line)
     if results.study.variations:
         told = {
             s: results.setting(results.lead, location_sigma=s) for s in (*GPS_SIGMAS, results.gps_sigma)
         }
         text = f"beamtrail, {results.lead}, with location_sigma"
-        yield _estimated(layout, text, "aware", losses((results.lead, OURS), told))
+        yield estimated(layout, text, "aware", losses((results.lead, OURS), told))
 
 
 def _tails(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
@@ -241,7 +238,9 @@ def _reliability(results: Results) -> Iterator[Series]:
         colours = OURS, "frequency_dp", "trees_dp"
         for text, colour, bins in zip(FORECASTERS.values(), colours, sums.sum(axis=0), strict=True):
             full = bins[bins[:, COUNT] >= MIN_FORECASTS]
-            yield Series(setting, text, colour, *(full[:, [PREDICTED, OBSERVED]] / full[:, [COUNT]]).T)
+            yield Series(
+                f"Preset {setting}", text, colour, *(full[:, [PREDICTED, OBSERVED]] / full[:, [COUNT]]).T
+            )
 
 
 def _by_epsilon(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
@@ -262,4 +261,4 @@ def _by_epsilon(results: Results, layout: str, routes: Ints) -> Iterator[Series]
             for e, key in keys.items()
             if len(results.ran_on(key, ran))
         }
-        yield _estimated(layout, text, colour, points, line)
+        yield estimated(layout, text, colour, points, line)

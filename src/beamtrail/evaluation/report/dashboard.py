@@ -11,6 +11,7 @@ BARS = {"sweeps": "Sweeps a route", "mean_loss_db": "Mean SNR loss, dB", "violat
 # By section: figures, curves and tables, under the names that `wandb_run` logs them with.
 # Names are only ever added, so that the runs of earlier releases show too.
 SECTIONS = {
+    "Over many days": (["later_loss"], ["later_loss"], ["lines", "lines_saved"]),
     "Comparison": (
         ["headline"],
         ["headline", "location_error"],
@@ -38,7 +39,7 @@ def workspace(entity: str, project: str, name: str) -> Any:
     bars = [
         panels.BarPlot(title=text, metrics=[f"{p}/{key}" for p in PRESETS]) for key, text in BARS.items()
     ]
-    contents = {"Runs": bars}
+    contents = {"Runs": [panels.BarPlot(title="The verdict's loss, dB", metrics=["objective"]), *bars]}
     for heading, (figures, curves, tables) in SECTIONS.items():
         contents[heading] = [
             *(panels.MediaBrowser(media_keys=[f"figures/{key}"], num_columns=1) for key in figures),

@@ -12,7 +12,7 @@ from beamtrail.evaluation.report import tables
 from beamtrail.evaluation.report.cells import ReportTable
 from beamtrail.evaluation.report.claims import claims
 from beamtrail.evaluation.report.figures import Picture
-from beamtrail.evaluation.report.records import findings, provenance
+from beamtrail.evaluation.report.verdict import verdict
 from beamtrail.evaluation.runner.catalogue import title
 from beamtrail.evaluation.runner.ground_truth import GPS_VISITS
 from beamtrail.evaluation.runner.results import Results
@@ -30,6 +30,7 @@ class Section:
     pictures: Sequence[str]
     tables: Sequence[ReportTable]
     folded: bool = False
+    text: str = ""
 
 
 def sections(results: Results) -> list[Section]:
@@ -41,7 +42,12 @@ def sections(results: Results) -> list[Section]:
     risk = [*tables.stress(results), tables.brier(results)]
     paper = [tables.lengths(results), claims(results)]
     return [
-        Section("At a glance", [], [*tables.overviews(results), tables.same_sweeps(results)]),
+        Section(
+            "At a glance: on the day of the survey",
+            ["headline"],
+            [*tables.overviews(results), tables.same_sweeps(results)],
+            text=" ".join(verdict(results)),
+        ),
         Section("Every method", [], main, folded=True),
         Section("One drive, with errors and priors", [], [*tables.drives(results)]),
         Section("Can the risk be trusted?", ["violations", "reliability"], risk),
@@ -52,7 +58,9 @@ def sections(results: Results) -> list[Section]:
     ]
 
 
-def render(results: Results, parts: Sequence[Section], pictures: Sequence[Picture]) -> str:
+def render(
+    run: dict[str, Any], results: Results | None, parts: Sequence[Section], pictures: Sequence[Picture]
+) -> str:
     environment = Environment(
         loader=PackageLoader("beamtrail.evaluation.report", "page"),
         autoescape=True,
@@ -62,12 +70,11 @@ def render(results: Results, parts: Sequence[Section], pictures: Sequence[Pictur
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html").render(
-        **findings(results),
-        run=provenance(results),
+        run=run,
         sections=[part for part in parts if part.pictures or any(table.rows for table in part.tables)],
         pictures={p.name: (p.caption, base64.b64encode(p.png).decode()) for p in pictures},
-        gps={"sigma": f"{results.gps_sigma:g}", "visits": GPS_VISITS},
-        viewer=_viewer(results),
+        gps=results and {"sigma": f"{results.gps_sigma:g}", "visits": GPS_VISITS},
+        viewer=results and _viewer(results),
     )
 
 
@@ -77,6 +84,7 @@ def _viewer(results: Results) -> dict[str, Any]:
     keys = {f"beamtrail, {preset}": (preset, OURS) for preset in list(results.study.presets)[::-1]}
     keys |= {title(name): (lead, name) for name in ("even_carried", "bins", *results.study.own)}
     keys |= {title("pilot_rule"): (drive, "pilot_rule")} if (drive := results.study.drive) else {}
+    keys = {text: key for text, key in keys.items() if key in results.scores}
     shown = results.evaluated[capped([results.routes[n] for n in results.evaluated], MAX_ROUTES)]
     shown = shown[: max(np.searchsorted(np.cumsum([len(results.routes[n]) for n in shown]), MAX_POINTS), 1)]
     scores, routes, end = [results.scores[key].only(shown) for key in keys.values()], [], 0

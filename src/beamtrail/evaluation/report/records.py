@@ -9,14 +9,14 @@ import numpy as np
 from beamtrail.evaluation.baseline import Knobs
 from beamtrail.evaluation.metrics.route_scores import COUNTS
 from beamtrail.evaluation.metrics.statistics import by_route
-from beamtrail.evaluation.report.file_format import BY_SIGHT, FORMAT, VERSION
+from beamtrail.evaluation.report.file_format import BY_SIGHT
 from beamtrail.evaluation.report.same_sweeps import at_same_sweeps
-from beamtrail.evaluation.report.verdict import verdict
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.selection import HARD, layout_of
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.evaluation.shared.spacing import length_m
 from beamtrail.plan.intervals import ConfidenceInterval
+from beamtrail.radio.shapes import Floats
 
 SIGHTS = {"all": None, "los": True, "nlos": False}
 OPTIONAL = ("stated_risk", "codebook_loss_db", "plan_loss_db")  # no row where they do not apply
@@ -47,18 +47,12 @@ def route_rows(results: Results) -> Iterator[list[Any]]:
             yield [trial.name, trial.setting, *described[number], streets, *shared, *whole, *measured]
 
 
-def summary_rows(results: Results, brief: bool = False) -> Iterator[list[Any]]:
-    """Every measure with its interval, and its paired difference from beamtrail in the same setting.
-
-    `brief` leaves out the variations, and the split by line of sight.
-    """
+def summary_rows(results: Results) -> Iterator[list[Any]]:
+    """Every measure with its interval, and its paired difference from beamtrail in the same setting."""
     for (setting, name), trial in results.trials.items():
         key, ours = (setting, name), (setting, OURS)
         locations = ("exact", "gps") if trial.gps_sigma else ("exact",)
-        main = setting in results.study.presets
-        if brief and not main:
-            continue
-        sights = SIGHTS if main and not brief else {"all": None}
+        sights = SIGHTS if setting in results.study.presets else {"all": None}
         for layout, members in results.layouts.items():
             routes = results.ran_on(key, members)
             for location, sight in ((a, b) for a in locations for b in sights if len(routes)):
@@ -69,19 +63,20 @@ def summary_rows(results: Results, brief: bool = False) -> Iterator[list[Any]]:
                     if measure in OPTIONAL and np.isnan(draws[0]):
                         continue
                     if measure not in COUNTS or (location, sight) == ("exact", "all"):
-                        paired = astuple(ConfidenceInterval.of(more[measure])) if more else (np.nan,) * 3
-                        figures = [
-                            round(v, 5) + 0.0 for v in (*astuple(ConfidenceInterval.of(draws)), *paired)
-                        ]
+                        figures = summary_figures(draws, more.get(measure))
                         yield [name, setting, layout, len(routes), location, sight, measure, *figures]
+
+
+def summary_figures(draws: Floats, difference: Floats | None) -> list[float]:
+    """A figure and its interval, then those of its difference from beamtrail's."""
+    paired = (np.nan,) * 3 if difference is None else astuple(ConfidenceInterval.of(difference))
+    return [round(value, 5) + 0.0 for value in (*astuple(ConfidenceInterval.of(draws)), *paired)]
 
 
 def provenance(results: Results) -> dict[str, Any]:
     """What was run, in JSON."""
     study = results.study
     return {
-        "format": FORMAT,
-        "version": VERSION,
         "model": results.model,
         "link": results.link.to_json(),
         "presets": {name: settings.to_json() for name, settings in study.presets.items()},
@@ -95,12 +90,6 @@ def provenance(results: Results) -> dict[str, Any]:
     }
 
 
-def findings(results: Results) -> dict[str, Any]:
-    """The verdict, and the routes left out, in JSON."""
-    left_out = [{"route": results.routes[n].name, "cause": cause} for n, cause in results.failures.items()]
-    return {"verdict": verdict(results), "left_out": left_out}
-
-
 def results_json(results: Results) -> dict[str, Any]:
     paired = [
         {"setting": preset, "layout": layout, "rival": pair.rival}
@@ -109,8 +98,8 @@ def results_json(results: Results) -> dict[str, Any]:
         for preset in results.featured
         for pair in at_same_sweeps(results, preset, routes)
     ]
-    # `targets` stays, empty, for programs that read the key.
-    return provenance(results) | findings(results) | {"same_sweeps": paired, "targets": []}
+    left_out = [{"route": results.routes[n].name, "cause": cause} for n, cause in results.failures.items()]
+    return provenance(results) | {"left_out": left_out, "same_sweeps": paired}
 
 
 def _in_json(figure: ConfidenceInterval) -> dict[str, Any]:

@@ -2,24 +2,23 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from beamtrail.evaluation.metrics.forecasts import FORECASTERS
+from beamtrail.evaluation.metrics.statistics import NEGLIGIBLE
 from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
 from beamtrail.evaluation.report.claims import PAPER_SWEEPS, by_length
 from beamtrail.evaluation.report.columns import lines
 from beamtrail.evaluation.report.same_sweeps import SameSweeps, at_same_sweeps
-from beamtrail.evaluation.report.verdict import NEGLIGIBLE, describe_routes, standings
+from beamtrail.evaluation.report.verdict import describe_routes, standings
 from beamtrail.evaluation.runner import design
 from beamtrail.evaluation.runner.catalogue import ABLATIONS, title
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.trials import OURS, Key
-from beamtrail.plan.intervals import ConfidenceInterval
 from beamtrail.radio.shapes import Floats
 
 RISK = ("Violated", "Stated risk", "Poor routes")
 PAIRED = ("K less ours", "Loss less ours")
-SPLIT = ("Codebook's part", "Plan's part")
+SPLIT = ("Codebook's own loss",)
 THREE_GPP = ("Top-1", "Top-1, 1 dB", "Top-K", "Top-K, 1 dB", "RSRP difference", "Overhead saved")
 OVERVIEW = ("K", "Pilots", "Cost in pilots", "Stored beams", "Loss, dB", *RISK)
 ANY_ORDER = ("K", "Visits", "Stored beams", "Loss, dB", "Over 3 dB", *RISK, "GPS: loss", *PAIRED)
@@ -38,18 +37,35 @@ DETAIL = (
 
 
 def overviews(results: Results) -> Iterator[ReportTable]:
-    """For each layout: beamtrail under every preset, and the strongest rivals."""
+    """For each layout: beamtrail under every preset, the usual rivals, and every other that loses less."""
     lead, drive = results.lead, results.study.drive
     keys = {(preset, OURS): f"beamtrail, {preset}" for preset in reversed(list(results.study.presets))}
     keys |= {(drive, "pilot_rule"): title("pilot_rule")} if drive else {}
-    keys |= {
-        (lead, name): title(name)
-        for name in (*results.study.own, "even_carried", "unlearned", "bins", "geometric")
-    }
+    for preset in results.featured:
+        keys |= {(preset, name): f"{name}, {preset}" for name in results.study.own}
+    keys |= {(lead, name): title(name) for name in ("even_carried", "unlearned", "bins", "geometric")}
     criteria = {settings.criterion for settings in results.study.presets.values()}
     notes = [f"Preset {results.first} counts violations by a criterion of its own."] * (len(criteria) > 1)
-    for table in _by_layout(results, "overview", "", "Method", keys, OVERVIEW, (lead, OURS)):
-        yield replace(table, notes=notes)
+    for layout, routes in results.layouts.items():
+        shown = dict(keys)
+        for preset in results.featured:
+            ours = results.value((preset, OURS), routes, "mean_loss_db")
+            for name in results.methods(preset):
+                listed = (
+                    (preset, name) in shown
+                    or title(name) in shown.values()
+                    or results.trials[preset, name].bound
+                )
+                if (
+                    not listed
+                    and name != OURS
+                    and results.value((preset, name), routes, "mean_loss_db") < ours
+                ):
+                    shown[preset, name] = title(name)
+        rows = lines(results, shown, routes, OVERVIEW, (lead, OURS))
+        yield ReportTable(
+            "overview", describe_routes(results, layout, routes), ["Method", *OVERVIEW], rows, notes
+        )
 
 
 def comparisons(results: Results, preset: str, detailed: bool = False) -> Iterator[ReportTable]:
@@ -93,10 +109,14 @@ def same_sweeps(results: Results) -> ReportTable:
                     Cell.of(pair.saved_share, "z.0%") if _sizeable(pair.rival_loss_db) else Cell(),
                 ]
                 for pair in found
-                if max(pair.own_loss_db[0], pair.rival_loss_db[0]) >= NEGLIGIBLE
+                if pair.rival in results.study.own
+                or max(pair.own_loss_db[0], pair.rival_loss_db[0]) >= NEGLIGIBLE
             ]
     header = ["Setting", "Layout", "Rival", "K", "Loss, dB", "Rival's loss", "Saved, dB", "Saved"]
-    note = "A rival is read between its two trials on either side of beamtrail's mean K."
+    note = (
+        "A rival is read between its two trials on either side of beamtrail's mean K. "
+        "If your own method has no such trials, beamtrail is read at its K."
+    )
     return ReportTable("same_sweeps", "Loss at the same mean K", header, rows, [note])
 
 
@@ -138,7 +158,7 @@ def drives(results: Results) -> Iterator[ReportTable]:
     """The drive and the rule in every other setting."""
     if drive := results.study.drive:
         keys = {
-            (setting, name): setting if name == OURS else f"… {title(name)}"
+            (setting, name): setting if name == OURS else f"{setting}: {title(name)}"
             for (setting, name), trial in results.trials.items()
             if trial.settings.drives
             and name in (OURS, "pilot_rule")
@@ -159,7 +179,7 @@ def faults(results: Results) -> Iterator[ReportTable]:
         ("codebooks", "DFT codebooks", design.CODEBOOKS, ("K", "Loss, dB", *SPLIT, *THREE_GPP[:5])),
     ):
         keys = {
-            (setting, method): setting if method == OURS else f"… {title(method)}"
+            (setting, method): setting if method == OURS else f"{setting}: {title(method)}"
             for setting in (results.setting(lead, **change) for change in changes)
             for method in (OURS, "even_carried", "bins")
         }
@@ -201,8 +221,7 @@ def lengths(results: Results) -> ReportTable:
 
 def _sizeable(loss_db: Floats) -> bool:
     """A share of next to nothing means nothing."""
-    found = ConfidenceInterval.of(loss_db)
-    return found.value >= NEGLIGIBLE and not found.low < NEGLIGIBLE
+    return bool(loss_db[0] >= 10 * NEGLIGIBLE)
 
 
 def _by_layout(

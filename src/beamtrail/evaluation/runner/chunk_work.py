@@ -14,6 +14,7 @@ from beamtrail.evaluation.metrics.forecasts import Contest
 from beamtrail.evaluation.runner.conditions import MAP
 from beamtrail.evaluation.runner.ground_truth import Attempt, GroundTruth
 from beamtrail.evaluation.runner.trials import OURS, Key, Scope, Trial
+from beamtrail.evaluation.task import UnfitForGoal
 from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route
 
@@ -86,9 +87,11 @@ class ChunkWork:
             try:
                 attempts[same] = attempts.get(same) or truth.attempt(trial, sweeps)
                 scores = truth.score(attempts[same], trial)
-            except Exception as error:  # a user's planner may raise anything
-                cause = error if isinstance(error, BeamtrailError) else f"{type(error).__name__}: {error}"
-                raise BeamtrailError(f"{trial.name} ({trial.setting}): {cause}") from error
+            except UnfitForGoal as error:
+                arrays[f"{self.keys.index(trial.key)}/unfit"] = np.array([str(error)])
+                continue
+            except BeamtrailError as error:
+                raise BeamtrailError(f"{trial.name} ({trial.setting}): {error}") from error
             if trial.name == OURS:
                 ours[trial.setting] = dict(zip(scores.routes, scores.counts[:, 0].tolist(), strict=True))
             arrays |= {f"{self.keys.index(trial.key)}/{name}": v for name, v in vars(scores).items()}

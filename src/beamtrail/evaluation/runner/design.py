@@ -30,6 +30,8 @@ PROMISED: dict[str, Changes] = {
 SWEEPS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16)
 SWEEPS_FOR_M = 50  # longer routes get multiples of those
 FEW_SWEEPS = 4
+BY_EPSILON = ("trees_dp", "bisection", "frequency_dp")  # rivals whose K follows ε, as beamtrail's does
+WIDE_EPSILONS = (0.002, *EPSILONS, 0.5)
 NOTCHES = (-2, -1, 1, 2)
 GPS_SIGMAS = (1.0, 4.0)
 BUDGETS = (2, 4)
@@ -96,6 +98,9 @@ def list_trials(methods: Methods, group: Group, leads: bool, last: bool) -> Iter
                 continue
             seen.add((setting, name))
             dialled = baseline and baseline.dial and (row.notches or setting == row.preset)
+            by_epsilon = (
+                name in (OURS, *BY_EPSILON) and row.changes.keys() <= {"epsilon"} and not other_sigma
+            )
             yield Trial(
                 setting,
                 name,
@@ -106,7 +111,7 @@ def list_trials(methods: Methods, group: Group, leads: bool, last: bool) -> Iter
                 row.sweeps,
                 row.gps_sigma,
                 _changed(Conditions(), row.changes),
-                curve=row.preset if row.sweeps or dialled else None,
+                curve=row.preset if row.sweeps or dialled or by_epsilon else None,
                 bound=bool(baseline and baseline.bound),
                 usual_m=usual_m,
             )
@@ -143,9 +148,16 @@ def _at_other_sweeps(study: Study, group: Group, leads: bool) -> Iterator[Shared
     scale = max(round(np.mean([length_m(route) for route in group.routes]) / SWEEPS_FOR_M), 1)
     names = ["even_carried"]
     if study.variations and study.any_order:
-        names += ["fixed_centred", "even_unlearned"]
+        names += ["even_unlearned"]
+    names += ["fixed"] * bool(study.any_order and leads)
     for sweeps in SWEEPS if leads else SWEEPS[:FEW_SWEEPS]:
         yield SharedSetting(preset, names, sweeps=sweeps * scale)
+    for own in study.featured if study.own else ():
+        yield from (SharedSetting(own, study.own, sweeps=sweeps * scale) for sweeps in SWEEPS)
+        # A method that cannot be told its K meets beamtrail at its own.
+        yield from (SharedSetting(own, [OURS], {"epsilon": epsilon}) for epsilon in WIDE_EPSILONS)
+    if study.variations and study.any_order and leads:
+        yield from (SharedSetting(preset, BY_EPSILON, {"epsilon": epsilon}) for epsilon in (0.03, 0.15))
     for notches in NOTCHES:
         if study.drive:
             yield SharedSetting(study.drive, ["pilot_rule", "snr_trigger"], notches=notches)

@@ -11,7 +11,7 @@ from beamtrail.evaluation.baseline import Knobs
 from beamtrail.evaluation.metrics.forecasts import COUNT, FORECASTERS, SQUARED_ERROR
 from beamtrail.evaluation.metrics.route_scores import RouteScores
 from beamtrail.evaluation.metrics.statistics import measure, share_less
-from beamtrail.evaluation.runner.catalogue import ABLATIONS
+from beamtrail.evaluation.runner.catalogue import ABLATIONS, RIVALS
 from beamtrail.evaluation.runner.design import label
 from beamtrail.evaluation.runner.selection import HARD, layout_of
 from beamtrail.evaluation.runner.study import Study
@@ -50,7 +50,7 @@ class Results:
     @property
     def featured(self) -> list[str]:
         """The presets of the headline."""
-        return list(dict.fromkeys([self.study.drive or self.lead, self.lead]))
+        return self.study.featured
 
     @property
     def link(self) -> Link:
@@ -111,19 +111,20 @@ class Results:
         theirs = self.draws(other, shared, location, sight)
         return {name: own - theirs[name] for name, own in self.draws(key, shared, location, sight).items()}
 
-    def curve(self, name: str, routes: Ints) -> list[Draws]:
-        """A method's trials at other K, by rising K."""
+    def curve(self, name: str, routes: Ints, preset: str) -> list[Draws]:
+        """A method's trials at other K, by rising K: under this preset, or else under one that has any."""
         keys = [key for key, trial in self.trials.items() if trial.name == name and trial.curve]
-        preset = self.trials[keys[-1]].curve if keys else None
+        if name in RIVALS and keys and not any(self.trials[key].curve == preset for key in keys):
+            preset = str(self.trials[keys[-1]].curve)
         keys = [key for key in keys if self.trials[key].curve == preset and self.covers(key, routes)]
         return sorted((self.draws(key, routes) for key in keys), key=lambda point: point["sweeps"][0])
 
-    def at_mean_sweeps(self, name: str, sweeps: Floats, routes: Ints) -> Floats | None:
+    def at_mean_sweeps(self, name: str, sweeps: Floats, routes: Ints, preset: str) -> Floats | None:
         """Draws of a method's mean loss at a mean K, by mixing its trials on either side of that K.
 
         No trial of the curve knows where beamtrail spent more. None if K lies outside the curve.
         """
-        curve = self.curve(name, routes)
+        curve = self.curve(name, routes, preset)
         if not curve or not curve[0]["sweeps"][0] <= sweeps[0] <= curve[-1]["sweeps"][0]:
             return None
         spent, lost = (np.array([point[m] for point in curve]).T for m in ("sweeps", "mean_loss_db"))

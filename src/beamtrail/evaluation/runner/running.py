@@ -1,10 +1,9 @@
 """Run an evaluation: prepare the methods, hand out the chunks, and gather their scores."""
 
-import inspect
 import json
+import sys
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import fields
 from importlib import metadata
 from typing import Any
@@ -18,6 +17,7 @@ from beamtrail.evaluation.metrics.route_scores import RouteScores
 from beamtrail.evaluation.runner.chunk_work import ChunkRoute, ChunkWork, in_chunks
 from beamtrail.evaluation.runner.chunks import ShowProgress, run_chunks, unshown
 from beamtrail.evaluation.runner.design import list_trials
+from beamtrail.evaluation.runner.identity import planner_digest, route_digest
 from beamtrail.evaluation.runner.methods import Methods
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.selection import HARD, scopes
@@ -58,11 +58,28 @@ def evaluate(
     parts = run_chunks(work, keyed, jobs, progress)
     failures = {int(n): cause for part in parts["failures"] for n, cause in json.loads(str(part)).items()}
     _report(failures, routes, reach)
+    unfit = {
+        index: str(parts[f"{index}/unfit"][0])
+        for index in range(len(work.keys))
+        if f"{index}/unfit" in parts
+    }
+    # A method that breaks a preset's rules in one trial is left out of all of that preset's.
+    broken = {(work.keys[index][0].split()[0], work.keys[index][1]) for index in unfit}
     scores = {
         key: RouteScores(*(parts[f"{index}/{f.name}"] for f in fields(RouteScores)))
         for index, key in enumerate(work.keys)
-        if f"{index}/routes" in parts
+        if f"{index}/routes" in parts and (key[0].split()[0], key[1]) not in broken
     }
+    for name in study.own:
+        causes = {
+            work.keys[index][0].split()[0]: cause
+            for index, cause in unfit.items()
+            if work.keys[index][1] == name
+        }
+        for preset, cause in causes.items():
+            if len(causes) == len(study.presets):
+                raise BeamtrailError(f"planners.{name} cannot run under preset {preset}: {cause}")
+            warn(f"left out {name} under preset {preset}: {cause}")
     trials = {trial.key: trial for own in reversed(work.trials) for trial in own}
     return Results(
         study,
@@ -108,28 +125,26 @@ def _tuned(methods: Methods, groups: Sequence[Group], work: ChunkWork) -> dict[s
 
 
 def _report(failures: Mapping[int, str], routes: Sequence[Route], reach: Sequence[Scope]) -> None:
-    lines = [f"route {routes[number].name!r}: {cause}" for number, cause in failures.items()]
+    """A cause's further lines are the traceback of a user's planner. The first one is shown."""
+    causes = [
+        f"route {routes[number].name!r}: {cause}".partition("\n") for number, cause in failures.items()
+    ]
+    print(next((traceback for *_, traceback in causes if traceback), ""), end="", file=sys.stderr)
     if all(number in failures for number, scope in enumerate(reach) if scope >= Scope.COMPARED):
-        raise BeamtrailError(f"no route could be compared; the first to fail was {lines[0]}")
-    for line in lines[:MAX_WARNINGS]:
+        raise BeamtrailError(f"no route could be compared; the first to fail was {causes[0][0]}")
+    for line, *_ in causes[:MAX_WARNINGS]:
         warn(f"left out {line}")
-    if len(lines) > MAX_WARNINGS:
-        warn(f"left out {len(lines) - MAX_WARNINGS} more routes; results.json lists them all")
-
-
-def _digest(route: Route) -> str:
-    geometry = route.geometry
-    arrays = geometry.points, geometry.bs, geometry.ue_az_deg, *vars(route.paths).values()
-    return fingerprint(route.name, geometry.bs_az_deg, *(values.tobytes() for values in arrays))
+    if len(causes) > MAX_WARNINGS:
+        warn(f"left out {len(causes) - MAX_WARNINGS} more routes; results.json lists them all")
 
 
 def _entry_digest(entry: ChunkRoute) -> tuple[Any, ...]:
     return (
         entry.number,
-        _digest(entry.route),
+        route_digest(entry.route),
         entry.scope,
         entry.group,
-        entry.prior and _digest(entry.prior),
+        entry.prior and route_digest(entry.prior),
     )
 
 
@@ -140,16 +155,12 @@ def _identity(study: Study, work: ChunkWork, groups: Sequence[Group]) -> str:
         for group, own_trials in zip(groups, work.trials, strict=True)
         for t in own_trials
     ]
-    own = []
-    for planner in study.own.values():
-        own.append(repr(getattr(planner, "__dict__", planner)))
-        with suppress(OSError, TypeError):
-            own.append(inspect.getsource(inspect.getmodule(planner) or type(planner)))
+    own = list(map(planner_digest, study.own.values()))
     fitted = (
         study.examples,
         study.episodes,
         study.gps_sigma,
-        [(_digest(r), r.layout) for r in study.training],
+        list(map(route_digest, study.training)),
     )
     return fingerprint(
         metadata.version("beamtrail"), study.model.identity, study.link, work.seed, trials, own, fitted

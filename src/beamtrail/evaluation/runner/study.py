@@ -50,6 +50,11 @@ class Study:
         """The last preset that drives the route once, if any does."""
         return next((name for name in reversed(list(self.presets)) if self.presets[name].drives), None)
 
+    @property
+    def featured(self) -> list[str]:
+        """The presets of the headline: the drive, and the best that sweeps in any order."""
+        return [*filter(None, [self.drive]), *self.any_order[-1:]]
+
     def settings_on(self, route: Route, settings: Settings) -> Settings:
         """A drive is never told of hard streets: its pilots must find that out."""
         hard = self.streets_by_layout and route.layout == HARD and not settings.drives

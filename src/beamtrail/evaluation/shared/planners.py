@@ -13,12 +13,10 @@ from beamtrail.models.planners import drive_planner
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
-from beamtrail.planning.drive.simulation import simulate_drives
 from beamtrail.planning.sweeps.beam_choice import ByStrength
 from beamtrail.planning.sweeps.planner import Bisection, Planner
 from beamtrail.planning.sweeps.query import Policy, RiskModel
 from beamtrail.planning.sweeps.tree import clairvoyant_sweeps
-from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.route import Route
@@ -65,14 +63,7 @@ class Driving:
 def planner_for(model: Model, settings: Settings, link: Link) -> Planner:
     """It warns of nothing: an evaluation measures what the warnings could only suspect."""
     with warnings.catch_warnings(action="ignore", category=BeamtrailWarning):
-        return replace(model.planner(settings, link), doubts=None, forecasting=False)
-
-
-def plan_of(route: Route, model: Model, settings: Settings, link: Link, seed: int) -> RoutePlan:
-    """beamtrail's whole plan for one route, as `partition` makes it."""
-    if settings.drives:
-        return simulate_drives([route], Driving.of(model, settings, link).planner, seed)[0]
-    return plan_routes([route], planner_for(model, settings, link), seed)[0]
+        return replace(model.planner(settings, link), warnings_on=None, forecasting=False)
 
 
 def concluded(

@@ -1,1 +1,1 @@
-"""The rivals on a line. A new one is a dataclass whose fields are its knobs, and a line in `RIVALS`."""
+"""The rivals on a line. Each is a dataclass whose fields are its knobs, as tuned on the training days."""

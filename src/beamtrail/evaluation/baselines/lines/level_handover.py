@@ -1,4 +1,4 @@
-"""The pooled rule's beams, with handovers as networks make them: on level, hysteresis and a time to trigger."""
+"""The pooled rule's beams, with a network's handovers: on level, hysteresis and a time to trigger."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -23,7 +23,6 @@ class LevelHandover(PooledRule):
     trigger_m: float = 1.0  # the time to trigger, as a distance: 100 ms at 10 m/s
 
     title: ClassVar[str] = "Handover on level"
-    several_bs: ClassVar[bool] = True
     # At no hysteresis and no time to trigger it would be the pooled rule itself.
     choices: ClassVar[Choices] = {"hysteresis_db": (1.0, 2.0, 3.0, 5.0), "trigger_m": (0.4, 1.0, 2.5)}
 

@@ -16,7 +16,6 @@ class NearestBs(PooledRule):
     """Of a mast's sectors, which are equally near, any may serve."""
 
     title: ClassVar[str] = "Nearest BS"
-    several_bs: ClassVar[bool] = True
 
     def sweepable(self, task: Task, point: int) -> Bools:
         metres = norm(np.array([view.bs for view in task.views]) - task.geometry.points[point])

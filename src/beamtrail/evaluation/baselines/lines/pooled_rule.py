@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from beamtrail.evaluation.lines.in_step import Pass, drive_in_step
 from beamtrail.evaluation.lines.method import Choices
 from beamtrail.evaluation.lines.tracks import Tracks
 from beamtrail.evaluation.task import Offer, Task
@@ -24,7 +25,7 @@ _BLOCKED = np.random.default_rng(1).permuted(
 
 @dataclass(frozen=True)
 class PooledRule:
-    """It draws possible days from each track's mean and spread, and takes the beams of highest expected best.
+    """It draws days from each track's mean and spread, and takes the beams of highest expected best.
 
     It sweeps where the best pilot is far short of free space, unless a sweep nearby explained as much.
     """
@@ -38,7 +39,6 @@ class PooledRule:
     fade_db: float = 0.3  # of that level, a metre from there
 
     title: ClassVar[str] = "Pooled rule"
-    several_bs: ClassVar[bool] = False  # whether it takes part only on lines with several BSs
     choices: ClassVar[Choices] = {
         "shortfall_db": (4.0, 6.0, 8.0, 11.0, 14.0),
         "explained_m": (3.0, 6.0, 10.0, 16.0),
@@ -53,7 +53,7 @@ class PooledRule:
         for task in tasks:
             if not task.trips:
                 task.notes["tracks"] = Tracks(task)
-            self._drive(task, task.notes["tracks"])
+        drive_in_step(tasks, [self._pass(task, task.notes["tracks"]) for task in tasks])
 
     def offers(self, tasks: Sequence[Task]) -> list[Offer]:
         return [self._offer(task, task.notes["tracks"]) for task in tasks]
@@ -79,7 +79,7 @@ class PooledRule:
         """The plan's BS [M], from the worth [M, S] of each one's stored beams."""
         return worth.argmax(axis=1)
 
-    def _drive(self, task: Task, tracks: Tracks) -> None:
+    def _pass(self, task: Task, tracks: Tracks) -> Pass:
         shift_db = np.zeros(len(tracks.bs))  # how this trip differs from the mean
         for point, step_m in enumerate(np.diff(tracks.along, prepend=0)):
             shift_db *= np.exp(-step_m / self.recall_m)
@@ -87,7 +87,7 @@ class PooledRule:
             alike = tracks.alike(point)
             days = _days(tracks, point, mean_db + shift_db, spread_db)
             heard = np.array(self.pilots_for(task, point, days, alike))
-            snr_db = tracks.pilot(task, point, heard.tolist())
+            snr_db = yield tracks.bs[heard], tracks.beams[point, heard]
             if (bs := self._to_sweep(task, tracks, point, snr_db.max())) is not None:
                 found, found_db = tracks.sweep(task, point, bs)
                 heard = np.r_[heard, found]
@@ -141,7 +141,7 @@ class PooledRule:
 
 
 def best_few(days: Floats, alike: Bools, usable: Bools, count: int) -> tuple[list[int], float]:
-    """Up to `count` distinct tracks whose best SNR is highest on average over `days` [T, D], and that mean."""
+    """Up to `count` distinct tracks whose best SNR is highest over `days` [T, D], and its mean."""
     chosen: list[int] = []
     reached = np.full(days.shape[1], OUTAGE_SNR_DB)
     alone = 1e-3 * days.sum(axis=1)  # decides among those that add nothing

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from beamtrail.evaluation.lines.in_step import Pass, drive_in_step
 from beamtrail.evaluation.lines.method import Choices
 from beamtrail.evaluation.shared.spacing import bins, middles
 from beamtrail.evaluation.task import Offer, Task
@@ -21,17 +22,14 @@ class StrongestBs:
     hysteresis_db: float = 0.0  # by which another BS must be stronger than the last bin's
 
     title: ClassVar[str] = "Sweep all in every 2 m"
-    several_bs: ClassVar[bool] = False
     choices: ClassVar[Choices] = {"carried": (False, True), "hysteresis_db": (0.0, 2.0, 5.0)}
 
     def drive(self, tasks: Sequence[Task]) -> None:
+        if tasks[0].trips:
+            drive_in_step(tasks, list(map(_on_stored_beams, tasks)))
+            return
         for task in tasks:
-            if not task.trips:
-                task.notes["offer"] = self._survey(task)
-                continue
-            serving, beams = task.notes["offer"].by_point(len(task.geometry))
-            for point, bs in enumerate(serving.tolist()):
-                task.pilots(point, beams[point, : task.settings.pilots], bs)
+            task.notes["offer"] = self._survey(task)
 
     def offers(self, tasks: Sequence[Task]) -> list[Offer]:
         return [task.notes["offer"] for task in tasks]
@@ -59,3 +57,10 @@ class StrongestBs:
             for point in points[points > swept].tolist():
                 task.pilots(point, beams[-1][point - points[0], : task.settings.pilots], bs)
         return Offer(np.arange(count), Paths.join(beams), bs=serving)
+
+
+def _on_stored_beams(task: Task) -> Pass:
+    serving, beams = task.notes["offer"].by_point(len(task.geometry))
+    for point, bs in enumerate(serving):
+        tried = beams[point, : task.settings.pilots]
+        yield np.full(tried.slots, bs), tried
