@@ -6,7 +6,9 @@ from beamtrail.evaluation.benchmark.meters import process
 
 
 def test_prints_figures_with_their_method(cli):
-    status, out, _ = cli("benchmark", "parts=[whole_process,long_route,field,drive]", "routes=1")
+    status, out, _ = cli(
+        "benchmark", "parts=[whole_process,long_route,field,drive,stations,line]", "routes=1"
+    )
     assert status == 0
     assert "as a new process" in out
     assert 20 < float(re.search(r"peak memory +([\d.]+) MB", out)[1]) < 1000
@@ -14,7 +16,7 @@ def test_prints_figures_with_their_method(cli):
         float(re.search(rf"up to {bound} m: recommended +([\d.]+)", out)[1]) for bound in (40, 80)
     )
     assert halved >= 2 and full >= 1
-    assert "target" not in out
+    assert "target" not in out and "ms a metre" in out and "After 10 trips of 10 m: resume" in out
     assert re.search(r"Along 0.0 km, 99th percentile +[\d.]+ ms", out)
     timings = re.findall(r" ([\d.,]+) (ms|s|µs|million/s)\b", out.partition("\nfield:")[2])
     assert {unit for _, unit in timings} == {"ms", "s", "µs", "million/s"}

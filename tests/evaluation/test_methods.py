@@ -30,7 +30,7 @@ def line(metres):
 def trial_of(study, street):
     """Gives the trial of a method under the paper's preset, with any changes."""
     (group,) = study.groups(street[:1])
-    methods = Methods(study, [group])
+    methods = Methods(study)
 
     def trial(name, **changes):
         settings = Settings(**changes)

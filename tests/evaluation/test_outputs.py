@@ -25,7 +25,7 @@ def read(path):
 
 
 def test_a_row_for_each_method_setting_and_route(results, written):
-    rows = read(written.folder / "results.csv")
+    rows = [row for row in read(written.folder / "results.csv") if row["layout"] != "lines"]
     keys = {(row["method"], row["setting"], row["route"]) for row in rows}
     assert len(keys) == len(rows) == sum(len(scores.routes) for scores in results.scores.values())
     assert {row["method"] for row in rows} == set(TITLES)

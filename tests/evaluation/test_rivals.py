@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beamtrail.evaluation.baselines.frequency_dp import Frequencies
+from beamtrail.evaluation.baselines.frequency_dp import BINS, Frequencies
 from beamtrail.evaluation.metrics.forecasts import (
     COUNT,
     FORECASTERS,
@@ -15,11 +15,11 @@ from beamtrail.evaluation.metrics.forecasts import (
 from beamtrail.evaluation.runner.ground_truth import GroundTruth
 from beamtrail.evaluation.runner.methods import Methods
 from beamtrail.evaluation.runner.trials import Trial
-from beamtrail.evaluation.shared.risk_examples import CARRIED, FAR, NEAR, STATIC_FLOOR, TrainingExamples
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.blocks import Risks
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
+from beamtrail.training.sampling import ExampleSource
 
 
 class Constant:
@@ -30,23 +30,33 @@ class Constant:
 def fitted(study):
     """The methods of a study, and a function that makes one of them."""
     (group,) = study.groups(study.training[:1])
-    methods = Methods(study, [group])
+    methods = Methods(study)
     return methods, lambda name: methods.method(name, group, "paper", Settings(), Link(), 2.04)
 
 
-def test_the_table_holds_frequencies_and_fills_empty_cells(model):
+def test_the_table_holds_frequencies_and_fills_empty_cells():
     rng = np.random.default_rng(0)
-    further = rng.integers(2, size=40_000)
-    where = np.tile([2.0, 25, 10, 0, 0], (len(further), 1))
-    where[:, 2] += 5 * further
-    loss = np.full((len(where), 5), np.nan)
-    loss[:, NEAR] = 10.0 * (rng.random(len(where)) < 0.1 + 0.2 * further)
-    loss[:, FAR] = 10
-    planner = model.planner(Settings(criterion="snr_loss"))
-    tables = Frequencies.fit(TrainingExamples(None, where, loss, loss), planner, 0).tables
-    assert tables[NEAR][2, :3, 0, 0, 0] == pytest.approx([0.1, 0.3, 0.2], abs=0.01)
-    assert tables[FAR][9, 0, 0, 0, 0] == pytest.approx(1, abs=0.001)
-    assert CARRIED not in tables and not tables[STATIC_FLOOR].any()
+    far = rng.integers(2, size=40_000)
+    violated = rng.random(len(far)) < 0.1 + 0.2 * far
+    table = Frequencies(["other", "distance_to_bs"]).fit(np.c_[rng.random(len(far)), far], violated)
+    assert table.predict_proba(np.array([[0, 0], [0, 1], [0, 2]]))[:, 1] == pytest.approx(
+        [0.1, 0.3, 0.2], abs=0.01
+    )
+
+
+def test_the_table_reads_inputs_that_the_model_has(model):
+    assert BINS.keys() <= set(model.features.risk_names)
+
+
+@pytest.mark.parametrize("name", ["trees_dp", "frequency_dp", "bisection"])
+def test_a_rival_pools_its_risk_on_hard_streets_as_beamtrail_does(study, hard, name):
+    settings = Settings.preset(streets="hard")
+    (group,) = study.groups(hard[:1])
+    methods = Methods(study)
+    planner = methods.method(name, group, "paper", settings, Link(), 2.04).planner
+    source = ExampleSource(hard[:3], Link(), planner.best_path, study.model.features)
+    risks = planner.risk.risks(source.ask(30, settings, np.random.default_rng(0))[0])
+    assert risks.severity is not None and planner.risk_limit == study.model.planner(settings).risk_limit
 
 
 def test_the_brier_score_of_a_constant(model, street):
@@ -72,9 +82,14 @@ def test_the_trees_spend_few_sweeps_on_a_route_in_outage(study, street):
     assert GroundTruth(dark[-1:], [0], Link(), 0).attempt(trial, [1]).counts[0, 0] < 10
 
 
-def test_location_error_leaves_risk_on_a_measured_point(study):
-    models = fitted(study)[0].contest(Settings(criterion="snr_loss", location_sigma=4.0)).models
-    assert models["frequencies"].tables[STATIC_FLOOR][0].mean() > 0.05
+def test_location_error_leaves_risk_on_a_measured_point(study, street):
+    settings = Settings(criterion="snr_loss", location_sigma=4.0)
+    models = fitted(replace(study, examples=3000))[0].contest(settings).models
+    source = ExampleSource(street[:5], Link(), study.model.risk.best_path, study.model.features)
+    assert (
+        models["frequencies"].risks(source.ask(90, settings, np.random.default_rng(0))[0]).floor.mean()
+        > 0.05
+    )
 
 
 def test_a_rival_can_have_its_own_policy(study):

@@ -81,5 +81,6 @@ def test_a_total_added_in_a_spreadsheet_is_not_taken_for_a_route(tmp_path):
     shutil.copytree(V1, tmp_path, dirs_exist_ok=True)
     with (tmp_path / "results.csv").open("a") as file:
         file.write("Total" + "," * 43 + "\n")
-    with pytest.raises(BeamtrailError, match="line 6, column setting"):
-        load_evaluation(tmp_path)
+    assert (
+        load_evaluation(tmp_path).routes["route"].tolist() == load_evaluation(V1).routes["route"].tolist()
+    )

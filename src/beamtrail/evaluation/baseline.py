@@ -4,16 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from beamtrail.evaluation.shared.risk_examples import TrainingExamples
 from beamtrail.evaluation.task import Method
 from beamtrail.planning.sweeps.planner import Planner
-from beamtrail.planning.sweeps.query import RiskModel
 
 # A preset either sweeps points in any order, or drives the route once with pilots.
 ANY_ORDER, DRIVE = BOTH = "any order", "drive"
 
 Knobs = Mapping[str, Any]
-FitRisk = Callable[[TrainingExamples, Planner, int], RiskModel]  # the last argument is a seed
+MakeClassifier = Callable[[Sequence[str], int], Any]  # from the inputs' names and the number of examples
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +21,7 @@ class Setup:
     planner: Planner  # beamtrail's
     carrying: Planner  # the same with carried beams
     gps_sigma: float  # m: the location error that the method will be scored with
-    with_risk: Callable[[FitRisk], Planner]  # the planner with a risk model fitted on training routes
+    with_risk: Callable[[MakeClassifier], Planner]  # the planner with one that is fitted on training routes
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,9 @@ def test_the_last_third_is_held_back():
 def test_a_plan_from_a_clear_day_loses_later_what_a_van_takes(model):
     """With one probe it holds the direct path, so a third of the points are lost on the day held back."""
     days = [[street()], [street(slice(10, 20))]]
-    found = run(OneDay(drive_planner(model, replace(DRIVE, probes=1))), days, replace(DRIVE, probes=1))
+    found = run(
+        OneDay(drive_planner(model, replace(DRIVE, probes=1)), drop_db=4), days, replace(DRIVE, probes=1)
+    )
     assert found["same_day_loss_db 1"] < 0.05 and found["later_violated 1"] == pytest.approx(
         1 / 3, abs=0.04
     )

@@ -23,6 +23,8 @@ class BenchmarkOptions:
             "startup",
             "field",
             "drive",
+            "stations",
+            "line",
             "on_demand",
         ],
         "what to measure; planning and on_demand need the trace extra",

@@ -11,6 +11,9 @@ from beamtrail.errors import BeamtrailError
 
 T = TypeVar("T")
 
+# CPU time does not count other programs' turns, but on Windows it moves in steps of 16 ms.
+cpu_clock = time.perf_counter if sys.platform == "win32" else time.process_time
+
 # A child starts with its parent's peak memory, so a small process stands between the two.
 _WATCHER = """
 import subprocess, sys, time
@@ -32,13 +35,15 @@ class Row(NamedTuple):
     unit: str
 
 
-def timed(call: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
-    """The result, and the median wall-clock seconds."""
+def timed(
+    call: Callable[[], T], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> tuple[T, float]:
+    """The result, and the median seconds."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = call()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return result, sorted(seconds)[repeats // 2]
 
 

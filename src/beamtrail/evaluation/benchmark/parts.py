@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from beamtrail.evaluation.benchmark.decisions import decisions
+from beamtrail.evaluation.benchmark.decisions import by_age, by_length, decisions
 from beamtrail.evaluation.benchmark.meters import Row, process, timed
 from beamtrail.evaluation.benchmark.survey_lookup import lookup_starts, lookups, survey_steps
 from beamtrail.files import shipped
@@ -153,9 +153,19 @@ def field(rig: Rig) -> Iterator[Row]:
 
 
 def drive(rig: Rig) -> Iterator[Row]:
-    """Hard Etoile routes of 40 m, preset=drive, one terminal; and one of them driven to and fro."""
+    """Hard Etoile routes of 40 m, a made-up street, and a route driven to and fro; CPU time."""
     routes = rig.routes(40, max(rig.count // 2, 1), ("hard",))
     yield from decisions(rig.model, routes, _to_and_fro(routes[0], 50 * rig.count))
+
+
+def stations(rig: Rig) -> Iterator[Row]:
+    """A made-up street with a BS in every 100 m, planned from traces; CPU time."""
+    yield from by_length(rig.model, 25 * rig.count)
+
+
+def line(rig: Rig) -> Iterator[Row]:
+    """Such a street as a `Line` in a file, as its trips add up; CPU time."""
+    yield from by_age(rig.model, max(2 * rig.count, 10), max(5 * rig.count, 10), rig.folder)
 
 
 def on_demand(rig: Rig) -> Iterator[Row]:
@@ -183,5 +193,17 @@ def _to_and_fro(route: Route, points: int) -> Route:
 
 PARTS: dict[str, Callable[[Rig], Iterator[Row]]] = {
     part.__name__: part
-    for part in (planning, whole_process, long_route, training, tables, startup, field, drive, on_demand)
+    for part in (
+        planning,
+        whole_process,
+        long_route,
+        training,
+        tables,
+        startup,
+        field,
+        drive,
+        stations,
+        line,
+        on_demand,
+    )
 }

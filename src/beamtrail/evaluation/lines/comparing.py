@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from beamtrail.errors import warn
-from beamtrail.evaluation.baselines.lines.bandit import Bandit
-from beamtrail.evaluation.baselines.lines.level_handover import LevelHandover
-from beamtrail.evaluation.baselines.lines.nearest_bs import NearestBs
-from beamtrail.evaluation.baselines.lines.one_day import OneDay
-from beamtrail.evaluation.baselines.lines.pooled_rule import PooledRule
-from beamtrail.evaluation.baselines.lines.strongest_bs import StrongestBs
 from beamtrail.evaluation.lines.learning import Learning
 from beamtrail.evaluation.lines.method import LineMethod, UsersLineMethod
+from beamtrail.evaluation.lines.rivals import rivals_for
 from beamtrail.evaluation.lines.trips import UNFIT, Trips, figure, stages
 from beamtrail.evaluation.lines.truth import Days
 from beamtrail.evaluation.lines.tuning import tuned
@@ -90,18 +85,7 @@ class LineStudy:
         planner = self.planner
         stations = max(len(days[0]) for days in lines)
         trips = Trips({}, planner.link, planner.settings, stages(len(lines[0])), self.seed)
-        rivals: dict[str, Any] = {
-            "pooled_rule": PooledRule(),
-            "bandit": Bandit(),
-            "one_drive": OneDay(planner),
-            "strongest_bs": StrongestBs(),
-        }
-        if stations > 1:
-            rivals |= {
-                "level_handover": LevelHandover(),
-                "nearest_bs": NearestBs(),
-                "one_survey": OneDay(self.sweeping),
-            }
+        rivals = rivals_for(planner, self.sweeping, stations > 1)
         if training:
             rivals = {
                 key: tuned(rival, training, trips)

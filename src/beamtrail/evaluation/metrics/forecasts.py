@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.evaluation.shared.risk_examples import examples_on
+from beamtrail.models.predictors import LearnedRisk
 from beamtrail.planning.sweeps.blocks import NO_END
 from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.planning.sweeps.query import RiskModel
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
+from beamtrail.training.sampling import ExampleSource
 
 FORECASTERS = {"network": "Network", "frequencies": "Table of frequencies", "trees": "Boosted trees"}
 RISK_EDGES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
@@ -28,7 +29,11 @@ class Contest:
     def judge(self, routes: Sequence[Route], rng: np.random.Generator) -> Floats:
         """Sums [routes, FORECASTERS, risk bins, 4] of `COUNT` to `SQUARED_ERROR`."""
         settings = self.planner.settings
-        examples = examples_on(routes, self.planner)
+        network = self.planner.risk
+        assert isinstance(network, LearnedRisk)
+        examples = ExampleSource(
+            routes, self.planner.link, network.best_path, network.features, faults=False
+        )
         drawn = examples.draw(EXAMPLES_A_ROUTE * len(routes), settings, rng)
         query, columns = drawn.query, [2] if settings.carried else [0, 1]
         asked = (query.ends != NO_END)[:, : len(columns)] & ~np.isnan(drawn.loss_db[:, columns])

@@ -46,7 +46,16 @@ def workspace(entity: str, project: str, name: str) -> Any:
             *map(curve, curves),
             *(panels.WeavePanelSummaryTable(table_name=f"tables/{key}") for key in tables),
         ]
-    contents["Training"] = [panels.LinePlot(title="Loss", x="epoch", y=["train/loss", "validation/loss"])]
+    contents["Training"] = [
+        panels.LinePlot(title="Loss", x="epoch", y=["train/loss", "validation/loss"]),
+        panels.LinePlot(title="Learning rate", x="epoch", y=["train/learning_rate"]),
+        *(
+            panels.BarPlot(
+                title=f"{text} on validation routes", metrics=[f"planner/{p}/{key}" for p in PRESETS]
+            )
+            for key, text in (("sweeps", "Sweeps"), ("loss_db", "Loss in dB"))
+        ),
+    ]
     sections = [
         views.Section(name=heading, panels=shown, is_open=True) for heading, shown in contents.items()
     ]

@@ -1,15 +1,17 @@
 """What the report says of whole lines: the later loss first."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from beamtrail.evaluation.lines.comparing import LineResults
-from beamtrail.evaluation.lines.trips import AFTERWARDS
+from beamtrail.evaluation.lines.trips import AFTERWARDS, figure
 from beamtrail.evaluation.metrics.statistics import share_less
 from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
 from beamtrail.evaluation.report.charts import Chart, estimated
+from beamtrail.evaluation.report.file_format import ROUTE_HEADER
 from beamtrail.evaluation.report.records import summary_figures
 from beamtrail.evaluation.report.verdict import compared, understated
 from beamtrail.evaluation.runner.trials import OURS
@@ -29,6 +31,12 @@ COLUMNS = {
 }
 OF_A_TRIP = ("in_service_loss_db", "sweeps_a_trip", "pilots_a_point")
 ALIKE = 2  # the verdict sets beamtrail beside rivals that take at most this many times its sweeps
+BY_ROUTE = {
+    "sweeps": "sweeps",
+    "mean_loss_db": "later_loss_db",
+    "violated": "later_violated",
+    "stated_risk": "stated_risk",
+}
 PAIRED = {"Later": "later_loss_db", "In service": "in_service_loss_db"}
 
 
@@ -115,6 +123,18 @@ def summary_rows(found: LineResults) -> Iterator[list[Any]]:
                     excess = None if name == OURS else own - _draws(found, OURS, measure, trips)
                     about = name, f"line trips={trips}", found.name, found.count, "exact", "all", measure
                     yield [*about, *summary_figures(own, excess)]
+
+
+def route_rows(found: LineResults) -> Iterator[list[Any]]:
+    """As those of results.csv, for each line. The loss and the share violated are those of later days."""
+    for name, trips in product(found.titles, found.stages):
+        columns = {
+            key: found.tallies.by_case(name, figure(own, trips)).round(4) for key, own in BY_ROUTE.items()
+        }
+        for row, line in enumerate(found.tallies.cases):
+            cells = {"method": name, "setting": f"line trips={trips}", "route": line, "layout": found.name}
+            cells |= {key: values[row] for key, values in columns.items()}
+            yield [cells.get(key) for key in ROUTE_HEADER]
 
 
 def results_json(sets: Sequence[LineResults]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +88,8 @@ def write_outputs(results: Results | None, folder: Path, sets: Sequence[LineResu
     run["objective"] = None if math.isnan(loss_db) else float(loss_db)
     drawn = [*map(chart_picture, curves), *([regions_picture(results)] if results else [])]
     page = render(run, results, parts, drawn)
-    write_table(folder / ROUTES, ROUTE_HEADER, records.route_rows(results) if results else [])
+    by_route = [records.route_rows(results)] if results else []
+    write_table(folder / ROUTES, ROUTE_HEADER, chain(*by_route, *map(lines.route_rows, sets)))
     write_table(folder / SUMMARY, SUMMARY_HEADER, summary)
     write_atomically(folder / FINDINGS, json.dumps(run, indent=1, allow_nan=False) + "\n")
     for picture in drawn:

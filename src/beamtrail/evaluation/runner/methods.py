@@ -1,13 +1,15 @@
 """Makes every method for any settings: fitted and tuned on training routes alone."""
 
+import warnings
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
-from beamtrail.evaluation.baseline import FitRisk, Knobs, Setup
+from beamtrail.errors import BeamtrailWarning
+from beamtrail.evaluation.baseline import Knobs, MakeClassifier, Setup
 from beamtrail.evaluation.baselines.frequency_dp import Frequencies
-from beamtrail.evaluation.baselines.trees_dp import Trees
+from beamtrail.evaluation.baselines.trees_dp import trees
 from beamtrail.evaluation.metrics.forecasts import Contest
 from beamtrail.evaluation.runner.catalogue import RIVALS
 from beamtrail.evaluation.runner.selection import HARD
@@ -15,12 +17,12 @@ from beamtrail.evaluation.runner.study import Group, Study
 from beamtrail.evaluation.runner.trials import OURS, Trial
 from beamtrail.evaluation.runner.tuning import Tuner
 from beamtrail.evaluation.shared import planners
-from beamtrail.evaluation.shared.risk_examples import TrainingExamples
 from beamtrail.evaluation.task import Method, UsersMethod
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.planning.sweeps.query import Policy, RiskModel
 from beamtrail.radio.link import Link
+from beamtrail.training.classifiers import with_classifier
 
 EXAMPLES_A_TUNING_ROUTE = 750
 TUNING_POINTS = 100  # of a training route, at most
@@ -29,14 +31,13 @@ TUNING_POINTS = 100  # of a training route, at most
 class Methods:
     """Whatever is fitted is fitted once, when a method first needs it."""
 
-    def __init__(self, study: Study, groups: list[Group]) -> None:
+    def __init__(self, study: Study) -> None:
         self.study = study
-        self._streets = sorted(
-            {goal.streets for group in groups for goal in group.presets.values() if not goal.drives}
-        )
-        self.planner, self._ours = cache(partial(planners.planner_for, study.model)), cache(self._make_ours)
-        self._examples, self._rival = cache(self._gather), cache(self._fit_rival)
-        self._policy, self._tuner = cache(self._fit_policy), cache(self._make_tuner)
+        self.planner = cache(partial(planners.planner_for, study.model))
+        self._ours = cache(self._make_ours)
+        self._rival = cache(self._fit_rival)
+        self._policy = cache(self._fit_policy)
+        self._tuner = cache(self._make_tuner)
 
     def method(
         self,
@@ -68,8 +69,8 @@ class Methods:
 
     def contest(self, settings: Settings) -> Contest:
         planner, goal = self.planner(settings, self.study.link), _goal(settings)
-        rivals = {"frequencies": self._rival(Frequencies.fit, goal), "trees": self._rival(Trees.fit, goal)}
-        return Contest(planner, {"network": planners.risk_model(planner)} | rivals)
+        rivals = {"frequencies": self._rival(Frequencies, goal), "trees": self._rival(trees, goal)}
+        return Contest(planner, {"network": planner.risk} | rivals)
 
     def _make_ours(self, settings: Settings, link: Link) -> Method:
         if settings.drives:
@@ -94,33 +95,28 @@ class Methods:
         ours = Trial("tuning", OURS, self._ours(settings, study.link), settings, setup.planner.link)
         return Tuner(chosen, ours, setup, study.seed)
 
-    def _with_risk(self, planner: Planner, fit: FitRisk) -> Planner:
+    def _with_risk(self, planner: Planner, fit: MakeClassifier) -> Planner:
         goal = _goal(planner.settings)
         policy = self._policy(fit, goal, planner.settings.streets) if self.study.episodes else None
         return planners.with_risk(planner, self._rival(fit, goal), policy)
 
-    def _gather(self, conditions: Settings) -> TrainingExamples:
-        """Like the network, a rival is one model for both kinds of street."""
-        study, parts = self.study, []
-        for streets in self._streets:
-            planner = self.planner(replace(conditions, streets=streets), study.link)
-            count = study.examples // len(self._streets)
-            parts.append(
-                TrainingExamples.gather(study.training_on(streets == HARD), planner, count, study.seed)
-            )
-        return TrainingExamples.join(parts)
+    def _fit_rival(self, make: MakeClassifier, goal: Settings) -> RiskModel:
+        """It gets the network's inputs, labels, Platt scaling and stopping rule."""
+        study = self.study
+        classifier = make(study.model.features.risk_names, study.examples)
+        with warnings.catch_warnings(action="ignore", category=BeamtrailWarning):
+            return with_classifier(
+                study.model, classifier, study.training, goal, study.link, study.examples, 0, study.seed
+            ).risk
 
-    def _fit_rival(self, fit: FitRisk, goal: Settings) -> RiskModel:
-        # One draw serves every goal, unless only some of them need the risk on a measured point.
-        conditions = replace(goal, beams="static", criterion="similarity", loss_db=Settings.loss_db)
-        return fit(self._examples(conditions), self.planner(goal, self.study.link), self.study.seed)
-
-    def _fit_policy(self, fit: FitRisk, goal: Settings, streets: str) -> Policy:
+    def _fit_policy(self, fit: MakeClassifier, goal: Settings, streets: str) -> Policy:
         study = self.study
         planner = planners.with_risk(
             self.planner(replace(goal, streets=streets), study.link), self._rival(fit, goal)
         )
-        return planners.policy_for(planner, study.training_on(streets == HARD), study.episodes, study.seed)
+        return planners.policy_for(
+            planner, study.training_on(streets == HARD), study.episodes, study.seed, study.model.features
+        )
 
 
 def _goal(settings: Settings) -> Settings:

@@ -47,7 +47,8 @@ def evaluate(
         progress: wraps each slow iteration, given its length, if known, and its unit.
     """
     groups = study.groups(routes)
-    methods, routes = Methods(study, groups), [route for group in groups for route in group.routes]
+    methods = Methods(study)
+    routes = [route for group in groups for route in group.routes]
     work = _prepare(methods, groups, progress)
     reach = scopes(routes, routes if compared is None else compared)
     owners = [index for index, group in enumerate(groups) for _ in group.routes]

@@ -8,6 +8,7 @@ from typing import Any
 from beamtrail.errors import BeamtrailWarning
 from beamtrail.evaluation.shared.spacing import evenly_spaced
 from beamtrail.evaluation.task import Method, Offer, Task, TaskRadios
+from beamtrail.models.feature_sets import FeatureSet
 from beamtrail.models.model import Model
 from beamtrail.models.planners import drive_planner
 from beamtrail.plan.plan import RoutePlan
@@ -101,21 +102,19 @@ def uncalibrated(planner: Planner) -> Planner:
     return replace(planner, tightened=None)
 
 
-def risk_model(planner: Planner) -> RiskModel:
-    return planner.risk
-
-
 def with_risk(planner: Planner, risk: RiskModel, policy: Policy | None = None) -> Planner:
-    """The calibration was made for the network, so it goes too."""
-    return replace(uncalibrated(planner), risk=risk, policy=policy or planner.policy)
+    """It keeps the limit on the risk, so that it stops by the same rule."""
+    return replace(planner, odds_factor=1.0, risk=risk, policy=policy or planner.policy)
 
 
-def policy_for(planner: Planner, routes: Sequence[Route], episodes: int, seed: int) -> Policy:
+def policy_for(
+    planner: Planner, routes: Sequence[Route], episodes: int, seed: int, features: FeatureSet
+) -> Policy:
     """A policy fitted to the planner's own risk model."""
     from beamtrail.training.value_iteration import fit_policy  # imports torch
 
     goals = [replace(planner.settings, epsilon=epsilon) for epsilon in (0.02, 0.05, 0.1, 0.1, 0.2)]
-    return fit_policy(planner, routes, goals, episodes, seed)
+    return fit_policy(planner, routes, goals, episodes, seed, features)
 
 
 def identity_of(method: Method) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""The rivals on a line. Each is a dataclass whose fields are its knobs, as tuned on the training days."""
+"""The rivals on a line. Each is a dataclass whose fields are its knobs."""

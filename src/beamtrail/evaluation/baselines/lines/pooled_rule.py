@@ -30,22 +30,22 @@ class PooledRule:
     It sweeps where the best pilot is far short of free space, unless a sweep nearby explained as much.
     """
 
-    shortfall_db: float = 8.0  # by which a BS must promise more than the best pilot, to be swept
+    shortfall_db: float = 11.0  # by which a BS must promise more than the best pilot, to be swept
     explained_m: float = 6.0  # how far a sweep explains a shortfall
     smoothing_m: float = 1.5
-    recall_m: float = 3.0  # over which what was just heard fades
-    guess_weight: float = 0.3  # readings' worth of the level at which a track was found
-    guess_spread_db: float = 8.0
+    recall_m: float = 1.5  # over which what was just heard fades
+    guess_weight: float = 0.1  # readings' worth of the level at which a track was found
+    guess_spread_db: float = 5.0
     fade_db: float = 0.3  # of that level, a metre from there
 
     title: ClassVar[str] = "Pooled rule"
     choices: ClassVar[Choices] = {
         "shortfall_db": (4.0, 6.0, 8.0, 11.0, 14.0),
         "explained_m": (3.0, 6.0, 10.0, 16.0),
-        "smoothing_m": (1.0, 1.5, 2.5),
-        "recall_m": (1.5, 3.0, 6.0),
-        "guess_weight": (0.1, 0.3, 1.0),
-        "guess_spread_db": (5.0, 8.0, 12.0),
+        "smoothing_m": (0.6, 1.0, 1.5, 2.5),
+        "recall_m": (0.7, 1.5, 3.0, 6.0),
+        "guess_weight": (0.03, 0.1, 0.3, 1.0),
+        "guess_spread_db": (3.0, 5.0, 8.0, 12.0),
         "fade_db": (0.1, 0.3, 0.6),
     }
 
