@@ -4,18 +4,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from beamtrail.cli.options import Options
 from beamtrail.cli.planning import link_from, settings_from
 from beamtrail.cli.printing import printable, table
 from beamtrail.cli.reading import reading_from
 from beamtrail.errors import BeamtrailError, check_choice, check_count, warn
+from beamtrail.evaluation.lines.days import read_days
+from beamtrail.evaluation.measured.logs import compare_logs
 from beamtrail.evaluation.measured.scenarios import CREDIT, read_scenarios
 from beamtrail.evaluation.measured.surveys import compare_surveys
 from beamtrail.evaluation.report.cells import Cell, ReportTable
+from beamtrail.evaluation.runner.selection import spread
 from beamtrail.evaluation.runner.tallies import Tally, tally
 from beamtrail.evaluation.simulated import blockers, extraction, gps_error, real_radio
+from beamtrail.evaluation.simulated.logs import Logger, compare_stale
 from beamtrail.evaluation.simulated.trips import Rides
 from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.tables import write_table
@@ -28,6 +30,7 @@ from beamtrail.models.planners import planner_for
 from beamtrail.plan.plan import Plan
 from beamtrail.planning.stations import stretches
 from beamtrail.planning.traced import plan_routes
+from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route
 
 CHUNK_ROUTES = 50
@@ -75,14 +78,19 @@ def _measured(options: Options) -> Iterator[ReportTable]:
     check_count("surveys", options["surveys"], 1)
     for count in options["sweeps"] or [0]:
         check_count("sweeps", count, 1, 64)
-    sites = read_scenarios(options["deepsense"], options["calibrated"])
+    logs = "logs" in options["studies"]  # a log holds the positions as the GPS gave them
+    sites = read_scenarios(options["deepsense"], options["calibrated"] and not logs)
     for number in options["scenarios"]:
         check_choice("scenarios", str(number), [str(site.number) for site in sites])
-    if len(sites) == 1:
+    if len(sites) == 1 and not logs:
         warn(f"{options['deepsense']}: no other scenario shows the beams' patterns, so ideal ones stand in")
     model = Model.load(options["checkpoint"], options["trust"])
     for site in sites:
-        if not options["scenarios"] or str(site.number) in map(str, options["scenarios"]):
+        if options["scenarios"] and str(site.number) not in map(str, options["scenarios"]):
+            continue
+        if logs:
+            yield from compare_logs(site, _jobs(options, 2))
+        else:
             others = [other for other in sites if other is not site]
             jobs = _jobs(options, min(options["surveys"], len(site.drives)))
             yield compare_surveys(
@@ -92,13 +100,17 @@ def _measured(options: Options) -> Iterator[ReportTable]:
 
 def _simulated(options: Options) -> Iterator[ReportTable]:
     for name in options["studies"]:
-        check_choice("studies", name, [*ON_A_PLAN, "radio"])
+        check_choice("studies", name, [*ON_A_PLAN, "radio", "stale"])
     check_count("count", options["count"], 1)
     rides = Rides(options["trips"], options["gps_sigma"], options["drift_s"], options["seed"])
+    if "stale" in options["studies"]:
+        yield _stale(options)
+        if len(options["studies"]) == 1:
+            return
     routes = stretches(load_routes(options["routes"] or shipped("data/test"), reading_from(options)))
     if not routes:
         raise BeamtrailError(f"{options['routes']}: has no routes")
-    routes = [routes[i] for i in np.unique(np.linspace(0, len(routes) - 1, options["count"]).astype(int))]
+    routes = spread(routes, options["count"])
     model = Model.load(options["checkpoint"], trust=options["trust"])
     link = link_from(options, model.link, routes)
     chunks = list(chunked(routes, CHUNK_ROUTES))
@@ -123,6 +135,19 @@ def _simulated(options: Options) -> Iterator[ReportTable]:
             _, forms, title = ON_A_PLAN[name]
             found = tally(partial(_on_plans, name, rides), planned, jobs, progress)
             yield found.table(name.capitalize(), title, forms)
+
+
+def _stale(options: Options) -> ReportTable:
+    """`routes` is a folder of days."""
+    lines = spread(
+        read_days(options["routes"] or shipped("data/test/days"), reading_from(options)), options["count"]
+    )
+    link = link_from(options, Link(), [days[0][0] for days in lines])
+    codebook = settings_from(
+        options | {"codebook": options["codebook"] or shipped("data/beams-64.csv")}, link
+    ).codebook_for(link)
+    assert codebook is not None
+    return compare_stale(lines, Logger(codebook, link), _jobs(options, len(lines)), options["seed"])
 
 
 def _on_plans(study: str, rides: Rides, planned: Sequence[tuple[Plan, Route]]) -> Iterator[Tally]:

@@ -9,7 +9,6 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from hydra.utils import instantiate
 
 from beamtrail.cli.options import Options
@@ -20,7 +19,6 @@ from beamtrail.cli.wandb import wandb_settings_from
 from beamtrail.errors import BeamtrailError, check_count
 from beamtrail.evaluation.lines.comparing import LineResults, LineStudy
 from beamtrail.evaluation.lines.days import read_days
-from beamtrail.evaluation.lines.truth import Days
 from beamtrail.evaluation.report import tables
 from beamtrail.evaluation.report.cells import Cell, ReportTable
 from beamtrail.evaluation.report.file_format import FILES, REPORT
@@ -29,7 +27,7 @@ from beamtrail.evaluation.report.wandb_run import log_evaluation
 from beamtrail.evaluation.runner.chunk_work import CHUNK_POINTS
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.running import evaluate
-from beamtrail.evaluation.runner.selection import HARD, apart_from, capped, maps_for, of_length
+from beamtrail.evaluation.runner.selection import HARD, apart_from, capped, maps_for, of_length, spread
 from beamtrail.evaluation.runner.study import EXAMPLES, Study
 from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.traces.formats import load_routes
@@ -133,7 +131,7 @@ def _on_lines(
     if options["tuning_days"] and len(options["tuning_days"]) != len(folders):
         raise BeamtrailError(f"tuning_days= needs one folder for each of the {len(folders)} in days=")
     for (folder, count), tuning in zip_longest(folders.items(), options["tuning_days"]):
-        lines = _spread(read_days(str(folder), reading_from(options)), count)
+        lines = spread(read_days(str(folder), reading_from(options)), count)
         first_day = [route for days in lines for route in days[0]]
         link = link_from(options, model.link, first_day)
         settings = _presets(options, link)[preset]
@@ -141,19 +139,11 @@ def _on_lines(
         study = LineStudy.of(
             model, settings, link, own, options["variations"] and count is None, options["seed"]
         )
-        training = _spread(read_days(str(tuning), reading_from(options)), TUNING_LINES) if tuning else ()
+        training = spread(read_days(str(tuning), reading_from(options)), TUNING_LINES) if tuning else ()
         points = sum(len(route) for days in lines for day in days for route in day)
         yield study.compare(
             Path(folder).resolve().name, lines, training, _for_points(jobs, options, points), progress
         )
-
-
-def _spread(lines: list[Days], count: int | None) -> list[Days]:
-    """At most `count`, evenly spaced through the folder, which may hold one kind after another."""
-    return [
-        lines[i]
-        for i in np.unique(np.linspace(0, len(lines) - 1, min(count or len(lines), len(lines))).astype(int))
-    ]
 
 
 def _compared(routes: list[Route], options: Options) -> list[Route]:

@@ -24,7 +24,9 @@ class DrivesOptions(PlanningOptions, ReadingOptions):
     drift_s: float = option(30.0, "how long a drifting error lasts, in seconds")
     studies: list[Any] = option(
         ["tracking", "blockers", "sweeps"],
-        "which simulations to run; also radio: one drive on your codebook, from powers to beam numbers",
+        "which simulations to run; also radio: one drive on your codebook, from powers to beam numbers; "
+        "stale: whether logs of a folder of days show where a street has changed; and with deepsense=, "
+        "logs: learning from logged passes",
     )
     level_known: bool = option(True, "false gives the simulated radio's powers an unknown level")
     seed: int = option(0, "the same seed gives the same figures")

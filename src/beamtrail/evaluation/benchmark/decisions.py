@@ -24,6 +24,7 @@ from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats
 from beamtrail.radio.simulated import Faults, SimulatedRadios
+from beamtrail.survey.line.line import Line
 
 DRIVE = Settings.preset("drive")
 BS_SPACING_M = 100
@@ -125,8 +126,6 @@ def by_length(model: Model, metres: int) -> Iterator[Row]:
 
 def by_age(model: Model, metres: int, trips: int, folder: Path) -> Iterator[Row]:
     """A line after a tenth of that many trips, and after all. Most are copies of its first few."""
-    from beamtrail import Line
-
     street = long_street(metres)
     radios = radios_on(street)
     state = folder / "line.db"

@@ -56,8 +56,8 @@ def _main_rows(written: Written) -> list[Sequence[Any]]:
 def _scalars(results: Results | None, written: Written) -> dict[str, float]:
     """Every method's figures, as SETTING/LAYOUT/METHOD/MEASURE."""
     scalars = {
-        f"{setting.replace(' trips=', '_')}/{layout}/{method}/{'gps_' * (location == 'gps')}{measure}": value
-        for method, setting, layout, _, location, _, measure, value, *_ in _main_rows(written)
+        "/".join([setting.replace(" trips=", "_"), layout, method, "gps_" * (at == "gps") + measure]): value
+        for method, setting, layout, _, at, _, measure, value, *_ in _main_rows(written)
         if not math.isnan(value)
     }
     if results:

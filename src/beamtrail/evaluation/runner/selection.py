@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from beamtrail.errors import BeamtrailError, warn
 from beamtrail.evaluation.runner.trials import Scope
 from beamtrail.evaluation.shared.spacing import length_m
 from beamtrail.radio.route import Route
+
+T = TypeVar("T")
 
 MAX_COMPARED = 1000
 MIN_SAMPLED = 50  # of a layout
@@ -38,6 +41,12 @@ def capped(routes: Sequence[Route], limit: int) -> list[int]:
         seen[route.layout] += 1
         places.append(seen[route.layout])
     return sorted(np.argsort(places, kind="stable")[:limit].tolist())
+
+
+def spread(items: Sequence[T], count: int | None) -> list[T]:
+    """At most `count`, evenly spaced through a file that may hold one kind after another."""
+    places = np.linspace(0, len(items) - 1, min(count or len(items), len(items)))
+    return [items[place] for place in np.unique(places.astype(int))]
 
 
 def of_length(routes: Sequence[Route], metres: float) -> list[Route]:
