@@ -141,7 +141,7 @@ def results_json(sets: Sequence[LineResults]) -> dict[str, Any]:
     """What was run. A comparison on one day, where there is one, replaces all keys but `lines`."""
     study = sets[0].study
     return {
-        "model": study.planner.line_identity,
+        "model": study.planner.line_identity(sets[0].stages[-1]),
         "link": study.planner.link.to_json(),
         "presets": {"drive": study.planner.settings.to_json()},
         "seed": study.seed,
