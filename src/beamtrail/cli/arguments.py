@@ -59,7 +59,8 @@ def parsed(override: str) -> Any:
 
 def _flags(words: Sequence[str]) -> tuple[dict[str, str | None], list[str]]:
     flags: dict[str, str | None] = {}
-    rest, left = [], list(words)
+    rest = []
+    left = list(words)
     while left:
         word = left.pop(0)
         name, equals, value = word.partition("=")
@@ -99,7 +100,8 @@ def _override(command: Command, word: str, flags: dict[str, str | None], multiru
     key, equals, value = word.partition("=")
     bare = key.removeprefix("--").lstrip("+~") if equals else key.lstrip("+~")  # wandb's agent: --key=value
     name, _, inner = bare.partition(".")
-    option, own_root = command.options.get(name), "--config-name" in flags or "--config-path" in flags
+    option = command.options.get(name)
+    own_root = "--config-name" in flags or "--config-path" in flags
     if re.match(r"hydra\b", name) or "--shell-completion" in flags:
         return word
     if name == "experiment" and equals:

@@ -37,9 +37,11 @@ class Root:
         if own is not None:
             content = _read(own)
             if "defaults" in content:
-                search, name = [own.parent, *(folders[1:] or search)], own.name
+                search = [own.parent, *(folders[1:] or search)]
+                name = own.name
             else:
-                search, name = [*search, own.parent], _on_defaults(command, own, content)
+                search = [*search, own.parent]
+                name = _on_defaults(command, own, content)
         words = [f if value is None else f"{f}={value}" for f, value in flags.items() if f not in _LOCATING]
         words += [f"--config-dir={folder}" for folder in search[1:2]]
         return cls(search[0], name or command.name, words)
@@ -85,7 +87,8 @@ def keeping_config(command: Command, options: Options) -> Iterator[None]:
     outputs = [options[name] for name, option in command.options.items() if option.kind == "PATH"]
     # A checkpoint may be named without its suffix.
     places = [Path(f"{out}{suffix}") for out in outputs[:1] if out for suffix in ("", ".safetensors")]
-    before, text = list(map(_stamp, places)), _as_yaml(options)
+    before = list(map(_stamp, places))
+    text = _as_yaml(options)
     yield
     for place, stamp in zip(places, before, strict=True):
         if _stamp(place) not in (None, stamp):

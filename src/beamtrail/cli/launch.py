@@ -48,7 +48,9 @@ def launch(command: Command, arguments: Arguments) -> None:
 
 
 def _launch_jobs(command: Command, arguments: Arguments, schema: type) -> None:
-    root, typed, folders = Root.of(command, arguments.flags), sys.argv, []
+    root = Root.of(command, arguments.flags)
+    typed = sys.argv
+    folders = []
 
     @hydra.main(config_path=str(root.folder), config_name=root.name, version_base=VERSION_BASE)
     def job(config: DictConfig) -> Any:
@@ -108,7 +110,8 @@ def _run(command: Command, options: Options) -> Any:
 
 @contextmanager
 def _hydra_reads(words: list[str]) -> Iterator[None]:
-    typed, sys.argv = sys.argv, words
+    typed = sys.argv
+    sys.argv = words
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, and leave the printing to `main`
     logs = [(log, log.level, log.handlers[:]) for log in map(logging.getLogger, ("", "hydra"))]
     try:

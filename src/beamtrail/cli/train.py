@@ -23,7 +23,8 @@ from beamtrail.training.wandb_log import Log, start_run
 
 def run(options: Options) -> float | list[float]:
     """Train as the `options` say, and give their objective."""
-    wandb_settings, log = wandb_settings_from(options), Log()
+    wandb_settings = wandb_settings_from(options)
+    log = Log()
     job = Job.of(
         options["recipe"],
         given(options, Recipe) | {"settings": settings_from(options)},
@@ -44,7 +45,8 @@ def run(options: Options) -> float | list[float]:
     failed = True
     try:
         with raising_on_sigterm():
-            source, reading = options["routes"], reading_from(options)
+            source = options["routes"]
+            reading = reading_from(options)
             routes = load_routes(source, reading) if source else job.shipped_routes(reading)
             link = link_from(options, job.link, routes)
             recipe = replace(job.recipe, settings=settings_from(options, link))

@@ -11,15 +11,20 @@ from beamtrail.radio.angles import norm
 from beamtrail.radio.ground import heading, on_ground, turn_between
 from beamtrail.radio.paths import free_space_gain
 
-NEAR, FAR, DIRECT = slice(CARRIED), slice(CARRIED, 2 * CARRIED), -1
+NEAR = slice(CARRIED)
+FAR = slice(CARRIED, 2 * CARRIED)
+DIRECT = -1
 ENDS = ("near", "far")
 SLOTS = (*(f"{end}{rank + 1}" for end in ENDS for rank in range(CARRIED)), "direct")
 
 
 def path_inputs(query: Query) -> Inputs:
     """[T, CANDIDATES, F] each path's strength and type, and how near it is to an edge."""
-    motion, paths, overlaps = query.motion, query.candidates, query.overlaps
-    gain, held = paths.gain[:, :-1], motion.gain > 0
+    motion = query.motion
+    paths = query.candidates
+    overlaps = query.overlaps
+    gain = paths.gain[:, :-1]
+    held = motion.gain > 0
     here = on_ground(query.position)[:, None]
     # Where a direction crosses that of a diffracting edge, a path is about to appear or vanish.
     departure = heading(on_ground(paths.aod))
@@ -70,7 +75,8 @@ def path_inputs(query: Query) -> Inputs:
 
 def clutter_inputs(query: Query) -> Inputs:
     """[T, CANDIDATES, F] what tells how soon something near the street will cut a path."""
-    motion, paths = query.motion, query.candidates
+    motion = query.motion
+    paths = query.candidates
     heard = query.heard.gain
     over_best = decibels(heard / np.maximum(heard[:, :-1].max(axis=1, keepdims=True), 1e-30))
     moved = (on_ground(query.position)[:, None] - motion.start) * motion.arrival.conj()

@@ -73,7 +73,9 @@ class ClassifierNetwork:
         """
         architecture = classifier if isinstance(classifier, Architecture) else Architecture.of(classifier)
         counts = (bins[..., None] == np.arange(BINS)).sum(axis=0) + 0.5
-        classifiers, questions, parts = [], [], []
+        classifiers = []
+        questions = []
+        parts = []
         for criterion, source, answers in _questions(goal, paths, only_goal):
             label = bins[:, criterion, source]
             no, yes = answers[:, label] & (label != UNLABELLED)

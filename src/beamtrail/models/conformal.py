@@ -88,12 +88,6 @@ class Promise:
         ]
         return max(kept, default=None)
 
-    level = risk_limit
-
-    @property
-    def routes(self) -> int:
-        return self.places
-
     def obstacle(self, epsilon: float) -> str:
         """Why no limit keeps the promise at `epsilon`, as a clause."""
         safest = self.violated[0]

@@ -13,7 +13,9 @@ from beamtrail.radio.link import OUTAGE_SNR_DB
 
 def block_inputs(query: Query) -> Inputs:
     """[T, F]"""
-    settings, link, position = query.settings, query.link, query.position
+    settings = query.settings
+    link = query.link
+    position = query.position
     distance = np.maximum(norm(position), 0.1)
     before, after = query.bundle.room(query.points)
     direct = query.facing.cosines(query.candidates)[..., DIRECT]
@@ -61,7 +63,8 @@ def block_inputs(query: Query) -> Inputs:
 
 def link_inputs(query: Query) -> Inputs:
     """[T, F] the kind of street, the radios, and how far the ends are from an outage."""
-    link, heard = query.link, query.heard.gain
+    link = query.link
+    heard = query.heard.gain
     strongest = heard[:, :-1].reshape(-1, 2, CARRIED).max(axis=-1)
     levels = query.bundle.level_db
     level = 0 if levels is None else levels[query.bundle.route[query.points]]

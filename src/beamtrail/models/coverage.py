@@ -3,7 +3,8 @@
 from beamtrail.radio.link import Link
 
 BS_ELEMENTS, BS_LONGEST = (4, 256), (64, 32)  # in all; across and up
-UE_ELEMENTS, UE_LONGEST = (1, 16), (8, 4)
+UE_ELEMENTS = (1, 16)
+UE_LONGEST = (8, 4)
 FREQUENCY_GHZ = (24.0, 73.0)
 
 

@@ -12,7 +12,8 @@ ROUTE_GAP = 64.0  # more wear than any beam survives
 
 def wear_steps(query: Query) -> Floats:
     """[N] how far the direct beam turns from the previous point. A turn of w leaves `exp(-w²)` of it."""
-    bundle, link = query.bundle, query.link
+    bundle = query.bundle
+    link = query.link
     change = np.diff(unit(bundle.position.astype(float)), axis=0, prepend=0)
     squared = np.zeros(len(change))
     for array, facing in ((link.bs_array, 0.0), (link.ue_array, bundle.ue_az_deg)):
@@ -42,7 +43,8 @@ def sweeps_to_cover(query: Query, steps: Floats, tolerance: float, lowest: Ints,
     backwards = np.searchsorted(wear, wear - tolerance)
     count = np.zeros(len(query.points), dtype=int)
     for reach, limit, step in ((forwards, highest, 1), (backwards, lowest, -1)):
-        rows, uncovered = np.arange(len(count)), reach[query.points] + step
+        rows = np.arange(len(count))
+        uncovered = reach[query.points] + step
         while (short := uncovered * step <= limit[rows] * step).any():
             rows = rows[short]
             count[rows] += 1

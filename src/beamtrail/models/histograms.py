@@ -35,7 +35,8 @@ def severity(histogram: Floats, settings: Settings) -> Floats:
     """[T] from histograms [T, BINS]: half for a violation, and half for each usual loss that it brings."""
     if settings.criterion == "similarity":
         return np.ones_like(histogram[:, 0])
-    edges, share = EDGES["snr_loss"], violating_share(settings, 3)
+    edges = EDGES["snr_loss"]
+    share = violating_share(settings, 3)
     middles = np.r_[(edges[:-1] + edges[1:]) / 2, 0]
     lost = histogram @ (share * middles) / np.maximum(histogram @ share, 1e-9)
     return (0.5 + 0.5 * lost / USUAL_LOSS_DB).astype(histogram.dtype)

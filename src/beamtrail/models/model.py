@@ -18,7 +18,7 @@ from beamtrail.models.extension import Extension
 from beamtrail.models.feature_sets import FEATURE_SETS, V1, FeatureSet
 from beamtrail.models.histograms import SHAPE
 from beamtrail.models.mlp import Mlp, Network
-from beamtrail.models.out_of_distribution import Ranges, doubts
+from beamtrail.models.out_of_distribution import Ranges, range_warnings
 from beamtrail.models.places import Place
 from beamtrail.models.predictors import LearnedBestPath, LearnedBudget, LearnedRisk, LearnedSweeps
 from beamtrail.models.promise_terms import Terms, differences, terms_for
@@ -134,14 +134,16 @@ class Model:
             An object whose `plan(geometry, measure)` gives a `RoutePlan`. It calls `measure(point)` for
                 each sweep, which returns that point's `Paths` [P], strongest first.
         """
-        settings, link = settings or Settings(), link or self.link
+        settings = settings or Settings()
+        link = link or self.link
         if settings.criterion == "similarity" and settings.gamma >= link.paths:
             raise BeamtrailError(
                 f"gamma={settings.gamma} must be below {link.paths}, the highest similarity"
             )
         changed = self.untrained_for(link)
         if changed:
-            was, now = as_options(self.link, changed), as_options(link, changed)
+            was = as_options(self.link, changed)
+            now = as_options(link, changed)
             warn(
                 f"the checkpoint was trained for {was}, not {now}, so its risks may be wrong; "
                 f"retrain with: beamtrail train {now}" + " routes=FILE" * ("frequency_ghz" in changed)
@@ -170,7 +172,7 @@ class Model:
             self.budget_policy,
             terms.risk_limit,
             warnings_on=partial(
-                doubts, self.ranges, link.frequency_ghz, gain_error_db=settings.gain_error_db
+                range_warnings, self.ranges, link.frequency_ghz, gain_error_db=settings.gain_error_db
             ),
             identity=identity,
             tightened_on_lines=on_lines.risk_limit,
@@ -215,7 +217,8 @@ class Model:
 
     @classmethod
     def _from_stored(cls, tensors: dict[str, Floats], about: dict[str, Any], trust: Trust) -> "Model":
-        link, mlp = Link(**about["link"]), partial(Mlp.from_tensors, tensors)
+        link = Link(**about["link"])
+        mlp = partial(Mlp.from_tensors, tensors)
         features = FEATURE_SETS.get(about.get("features", V1.name))
         if features is None:
             raise BeamtrailError(f"its feature set {about['features']} is unknown; upgrade beamtrail")
@@ -234,7 +237,8 @@ class Model:
         else:
             network = mlp("risk")
         platt = tensors["platt"].reshape(*SHAPE[:2], 2)
-        places, extensions = enumerate(about.get("places", ())), dict(about.get("extensions", {})).items()
+        places = enumerate(about.get("places", ()))
+        extensions = dict(about.get("extensions", {})).items()
         return cls(
             link,
             LearnedRisk(network, LearnedBestPath(mlp(BEST_PATH), features), link.paths, platt),

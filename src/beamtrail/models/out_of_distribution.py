@@ -31,14 +31,22 @@ def ranges_of(routes: Sequence[Route], frequency_ghz: float) -> Ranges:
     }
 
 
-def doubts(
+def range_warnings(
     ranges: Ranges,
     frequency_ghz: float,
     geometry: Geometry,
     sweeps: Mapping[int, Sweep],
     gain_error_db: float = 0.0,
 ) -> list[str]:
-    """A sentence for each quantity that is out of range, judged by the geometry and the sweeps alone."""
+    """A sentence for each quantity that lies outside what training had.
+
+    Args:
+        ranges: the model's.
+        frequency_ghz: the route's carrier.
+        geometry: the route.
+        sweeps: what was measured on it, by point.
+        gain_error_db: of those sweeps, which widens the margin for their level.
+    """
     gains = np.array([sweep.paths.gain.max(initial=0) for sweep in sweeps.values()])
     found = []
     for name, values in zip(
@@ -61,3 +69,6 @@ def _quantities(
     distance = norm(offset)
     relative = strongest / free_space_gain(distance[measured], frequency_ghz)
     return distance, offset[:, 2], 10 * np.log10(relative[relative > 0])
+
+
+doubts = range_warnings  # its former name, until nothing imports it

@@ -86,7 +86,8 @@ def overlap(places: Sequence[Place], routes: Sequence[Route]) -> tuple[Bools, Bo
 
     sure, suspect = np.zeros((2, len(routes)), dtype=bool)
     for place in places:
-        ground, stations = KDTree(place.cells * CELL_M), KDTree(place.stations * STATION_M)
+        ground = KDTree(place.cells * CELL_M)
+        stations = KDTree(place.stations * STATION_M)
         for index, route in enumerate(routes):
             distance, _ = ground.query(route.geometry.points[:, :2], distance_upper_bound=NEAR_M)
             if np.isinf(distance).all():

@@ -21,16 +21,21 @@ TOLERANCES = ("tight", "middle", "loose")
 
 def policy_inputs(query: Query, risks: Risks, risk_limit: float) -> Inputs:
     """[T, F] for a query about whole blocks."""
-    blocks, bundle, settings, row = query.blocks, query.bundle, query.settings, query.block
+    blocks = query.blocks
+    bundle = query.bundle
+    settings = query.settings
+    row = query.block
     width = point_widths(bundle, query.points)
     allowed = logit(np.minimum(risks.allowed(risk_limit), 0.999))
     over_left, over_right = ((logit(risk) - allowed).clip(-6, 6) / 3 for risk in (risks.left, risks.right))
-    over, risk = np.minimum(over_left, over_right), np.minimum(risks.left, risks.right)
+    over = np.minimum(over_left, over_right)
+    risk = np.minimum(risks.left, risks.right)
     unsafe = over > 0
     steps = wear_steps(query)
     beams = (steps + np.r_[steps[1:], 0])[query.points] / 4
     # The stretch that neither end keeps safe.
-    starts, points = blocks.row_starts, query.points
+    starts = blocks.row_starts
+    points = query.points
     lowest = np.minimum.reduceat(np.where(over_left > 0, points, len(steps)), starts)[row]
     highest = np.maximum.reduceat(np.where(over_right > 0, points, -1), starts)[row]
     covers = [sweeps_to_cover(query, steps, wear, lowest, highest) for wear in tolerances(query)]
@@ -47,7 +52,8 @@ def policy_inputs(query: Query, risks: Risks, risk_limit: float) -> Inputs:
         return (decibels(bundle.skeleton.gain[ends, 0] / free) * (ends != NO_END))[row]
 
     distance = np.log(np.maximum(norm(bundle.position[query.points]), 0.1) / 20)
-    at_first, at_last = blocks.row_starts[row], (blocks.row_starts + blocks.sizes - 1)[row]
+    at_first = blocks.row_starts[row]
+    at_last = (blocks.row_starts + blocks.sizes - 1)[row]
     weights = {"length": 1, "risk": risk, "unsafe": unsafe}
     named = {
         "has_left_end": (blocks.left != NO_END)[row],
@@ -98,7 +104,8 @@ def policy_inputs(query: Query, risks: Risks, risk_limit: float) -> Inputs:
 
 def street_inputs(query: Query, risks: Risks, risk_limit: float) -> Inputs:
     """[T, F] the kind of street, which ends heard nothing, and where the risk peaks."""
-    blocks, row = query.blocks, query.block
+    blocks = query.blocks
+    row = query.block
     silent = query.bundle.skeleton.outage
     risk = np.minimum(risks.left, risks.right)
     pool = removable_risk(query, risks, risk_limit) / (POOLED_M * max(risk_limit, 1e-3))

@@ -52,7 +52,8 @@ def risk_inputs(query: Query, candidates: Inputs, context: Inputs, best: Floats)
 
 def _static_beams(query: Query, matched: Floats, best: Floats) -> dict[str, Any]:
     """How one end's beams, with overlaps [T, CARRIED, CANDIDATES], would fare: columns [T]."""
-    gain, offered = query.heard.gain, matched[:, : query.settings.probes]
+    gain = query.heard.gain
+    offered = matched[:, : query.settings.probes]
     caught = offered.max(axis=1)
     loss = -decibels(caught**2)
     power = np.einsum("tbj,tj->tb", offered**2, gain * best)

@@ -92,7 +92,8 @@ def fit_platt(risk: LearnedRisk, features: Floats, bins: Ints) -> LearnedRisk:
     """One rising map of the logit for all thresholds, which keeps risks monotone in the threshold."""
     from sklearn.linear_model import LogisticRegression
 
-    raw, platt = replace(risk, platt=UNCALIBRATED), UNCALIBRATED.copy()
+    raw = replace(risk, platt=UNCALIBRATED)
+    platt = UNCALIBRATED.copy()
     logits = risk.network(features).reshape(-1, *SHAPE)
     for row, criterion in enumerate(EDGES):
         for source in range(len(SOURCES)):
@@ -107,7 +108,8 @@ def fit_platt(risk: LearnedRisk, features: Floats, bins: Ints) -> LearnedRisk:
 def reliability(risk: LearnedRisk, features: Floats, bins: Ints) -> list[Reliability]:
     from sklearn.calibration import calibration_curve
 
-    logits, found = risk.network(features).reshape(-1, *SHAPE), []
+    logits = risk.network(features).reshape(-1, *SHAPE)
+    found = []
     for criterion in EDGES:
         for source in ("near", "carried"):
             threshold = Settings(criterion).threshold

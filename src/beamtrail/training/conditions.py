@@ -33,7 +33,8 @@ class Variety:
 
     def draw(self, rng: np.random.Generator, least: Settings) -> tuple[Settings, Link]:
         """Conditions as `random_conditions` gives them, on one kind of street and one link."""
-        settings, link = random_conditions(rng, least), self.link
+        settings = random_conditions(rng, least)
+        link = self.link
         streets = self.streets[int(rng.integers(len(self.streets)))]
         if self.links and settings is not least and rng.random() > OWN_LINK_SHARE:
             link = random_link(rng, link.paths)

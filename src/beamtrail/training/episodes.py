@@ -77,7 +77,8 @@ def play(
 
     `routes` are by kind of street.
     """
-    drawn, variety = [], variety or Variety(planner.link)
+    drawn = []
+    variety = variety or Variety(planner.link)
     for _ in range(count):
         settings, link = goals(rng)
         own = routes[settings[0].streets]
@@ -98,9 +99,12 @@ def _play(
 ) -> Episodes:
     found = []
     for route, goals, link, seed in drawn:
-        bundle, tree = Bundle.of([route.geometry], planner.link.paths), Tree.of(len(route))
-        points, rng = np.arange(len(route)), np.random.default_rng(seed)
-        channel, carriers = bundle.to_local(route.paths, points), (planner.link, link)
+        bundle = Bundle.of([route.geometry], planner.link.paths)
+        tree = Tree.of(len(route))
+        points = np.arange(len(route))
+        rng = np.random.default_rng(seed)
+        channel = bundle.to_local(route.paths, points)
+        carriers = (planner.link, link)
         channel = at_frequency(channel, norm(bundle.position), *(x.frequency_ghz for x in carriers))
         seen = goals[0].quality.observe(channel, Facing(link, 0.0, bundle.ue_az_deg), rng)
         bundle.record(points, variety.with_false_outages(seen, rng))
@@ -127,7 +131,8 @@ def _reachable(tree: Tree, unsafe: Bools) -> Bools:
 
 def _shortened(route: Route, rng: np.random.Generator) -> Route:
     """A stretch of one block at most, in either direction, thinned out or cut to one of `SIZES`."""
-    route, size = route[:: rng.choice([-1, 1])], rng.choice(SIZES)
+    route = route[:: rng.choice([-1, 1])]
+    size = rng.choice(SIZES)
     along = route.geometry.along
     start = min(rng.choice(along), along[-1] - MAX_BLOCK_M)
     route = route[np.flatnonzero((along >= start) & (along - start < MAX_BLOCK_M + 1e-6))]

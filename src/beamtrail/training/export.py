@@ -15,7 +15,8 @@ from beamtrail.models.mlp import Mlp, Network, agree, new_mlp
 from beamtrail.models.torch_network import TorchNetwork, build_module, run_module
 from beamtrail.radio.shapes import Floats
 
-CHECKED_ROWS, STORED_ROWS = 256, 16
+CHECKED_ROWS = 256
+STORED_ROWS = 16
 
 
 class Scaling(NamedTuple):
@@ -40,10 +41,8 @@ class Blueprint:
 
     def build(self, seed: int) -> nn.Module:
         """Untrained. A module that could not be trained or stored is refused now, not after hours."""
-        module, name = (
-            build_module(self.architecture, self.names, self.outputs, seed),
-            self.architecture.name,
-        )
+        module = build_module(self.architecture, self.names, self.outputs, seed)
+        name = self.architecture.name
         inputs = _trial_inputs(len(self.names))
         try:
             with torch.random.fork_rng(devices=[]):
@@ -74,7 +73,8 @@ class Blueprint:
 
         Either must give the module's own outputs on `features` [n, inputs].
         """
-        module, features = module.cpu().eval(), features[:: max(len(features) // CHECKED_ROWS, 1)]
+        module = module.cpu().eval()
+        features = features[:: max(len(features) // CHECKED_ROWS, 1)]
         standard = ((features - scaling.mean) / scaling.spread).astype(np.float32)
         expected = run_module(module, standard)
         network: Network

@@ -76,7 +76,9 @@ class RiskFit:
 
     def run(self, data: RiskData, log: Log) -> Network:
         """The network of the best epoch. Under DDP, every process but the first exits here."""
-        recipe, network, scaling = self.recipe, self.untrained, data.scaling
+        recipe = self.recipe
+        network = self.untrained
+        scaling = data.scaling
         if self.start:
             network, scaling = trainable(self.start.risk.network, scaling)
         assert network is not None
@@ -124,7 +126,8 @@ class RiskFit:
         """Why a resumed run has no epoch left, if so. Lightning would run one past an early stop."""
         if not self.resumed:
             return None
-        done, callbacks = self.resumed["epoch"] + 1, self.resumed["callbacks"]
+        done = self.resumed["epoch"] + 1
+        callbacks = self.resumed["callbacks"]
         stopping = next(state for key, state in callbacks.items() if key.startswith(EarlyStopping.__name__))
         if stopping.get("stopping_reason") or stopping["wait_count"] >= stopping["patience"]:
             return f"The risk network had stopped early, after {done} epoch(s)"

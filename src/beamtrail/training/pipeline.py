@@ -79,7 +79,9 @@ def train(
     With `start`, fine-tune that model's risks and keep its policies. With `resume`, go on from the
     last epoch that an earlier call with the same `out` finished.
     """
-    link, recipe, log = link or (start.link if start else Link()), recipe or Recipe(), log or Log()
+    link = link or (start.link if start else Link())
+    recipe = recipe or Recipe()
+    log = log or Log()
     split = split_by_place(routes, recipe.seed, FINE_TUNING_DEAL if start else DEAL)
     if all(route.paths.outage.all() for route in split.train):
         raise BeamtrailError("every training route is in outage, so there is nothing to learn")
@@ -210,7 +212,8 @@ def _train_risk(
 def _train_values(
     risk: LearnedRisk, split: Split, link: Link, recipe: Recipe, log: Log
 ) -> tuple[LearnedSweeps, LearnedBudget]:
-    general, streets = risk.features.general, recipe.settings.streets
+    general = risk.features.general
+    streets = recipe.settings.streets
     kinds = by_streets(split.train, streets) if general else {streets: list(split.train)}
     variety = Variety.of(link, kinds, general)
 

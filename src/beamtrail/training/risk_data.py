@@ -33,8 +33,12 @@ class RiskData(lightning.LightningDataModule):
         workers: int,
     ) -> None:
         super().__init__()
-        self.train, self.conditions, self.seed, self.workers = train, conditions, seed, workers
-        self.batch_size, self.batches = batch_size, max(epoch_examples // batch_size, 1)
+        self.train = train
+        self.conditions = conditions
+        self.seed = seed
+        self.workers = workers
+        self.batch_size = batch_size
+        self.batches = max(epoch_examples // batch_size, 1)
         count = min(epoch_examples // 2, 100_000)
         self.validation = labelled(validation, conditions, count, np.random.default_rng([seed, 3]))
         sample, _ = labelled(train, conditions, max(count // 4, 1), np.random.default_rng([seed, 5]))

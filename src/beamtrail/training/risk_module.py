@@ -21,7 +21,8 @@ class RiskNetwork(lightning.LightningModule):
     def __init__(self, network: nn.Module, scaling: Scaling, paths: int, rate: float, steps: int) -> None:
         super().__init__()
         self.layers = network  # training states know it by this name
-        self._rate, self._steps = rate, steps
+        self._rate = rate
+        self._steps = steps
         self.mean, self.spread = map(_constant, scaling)
         self.usual = _constant([violating_share(Settings(criterion), paths) for criterion in EDGES])
         stress = np.array([edges[1:] == Settings(name).threshold for name, edges in EDGES.items()])
@@ -36,7 +37,8 @@ class RiskNetwork(lightning.LightningModule):
         return loss
 
     def validation_step(self, batch: tuple[Tensor, Tensor], index: int) -> None:
-        logits, bins = self(batch[0]), batch[1]
+        logits = self(batch[0])
+        bins = batch[1]
         self.log("validation/loss", self.loss(logits, bins), sync_dist=True)
         for row, criterion in enumerate(EDGES):
             for source in ("near", "carried"):

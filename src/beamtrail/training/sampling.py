@@ -99,11 +99,14 @@ class ExampleSource:
 
     def ask(self, count: int, settings: Settings, rng: np.random.Generator) -> tuple[Query, Ints]:
         """Random blocks of every type and size, and the true positions [T] behind their points."""
-        bundle, size = self._bundle, -(-count // POINTS_A_BLOCK)
+        bundle = self._bundle
+        size = -(-count // POINTS_A_BLOCK)
         inner = rng.integers(*self._points.get(settings.streets, (0, len(bundle.route))), size=size)
-        start, stop = bundle.starts[bundle.route[inner]], bundle.starts[bundle.route[inner] + 1]
+        start = bundle.starts[bundle.route[inner]]
+        stop = bundle.starts[bundle.route[inner] + 1]
         reach = np.exp(rng.uniform(0, np.log(np.maximum(stop - start, 2)), (2, size))).astype(int)
-        first, last = np.maximum(inner - reach[0] + 1, start), np.minimum(inner + reach[1] - 1, stop - 1)
+        first = np.maximum(inner - reach[0] + 1, start)
+        last = np.minimum(inner + reach[1] - 1, stop - 1)
         dropped = rng.random(size)
         left = np.where((first > start) & (dropped > 0.15), first - 1, NO_END)
         right = np.where((last < stop - 1) & (dropped < 0.85), last + 1, NO_END)
@@ -111,7 +114,8 @@ class ExampleSource:
             stop - start == 1
         )
         lone = (left == NO_END) & (right == NO_END)
-        first, last = np.where(on_the_spot, inner, first), np.where(on_the_spot, inner, last)
+        first = np.where(on_the_spot, inner, first)
+        last = np.where(on_the_spot, inner, last)
         left = np.where(lone, first, left)
         first = first + (lone & (first < last))
         self._measure(np.r_[left, right], settings, rng, fallible=True)
@@ -122,7 +126,8 @@ class ExampleSource:
 
     def floors(self, drawn: Drawn, rows: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Similarity and loss [len(rows), 2], static and carried, had those points been measured."""
-        points, settings = drawn.query.points[rows], drawn.query.settings
+        points = drawn.query.points[rows]
+        settings = drawn.query.settings
         self._measure(points, settings, rng, fallible=False)
         blocks = Blocks(points, points, points, np.full_like(points, NO_END))
         query = Query.whole(self._bundle, blocks, self.link, settings)
@@ -131,7 +136,8 @@ class ExampleSource:
     def candidate_losses(self, query: Query, true: Ints) -> Floats:
         """[T, CANDIDATES] dB of each candidate path, carried to where the terminal really is."""
         position = self._bundle.position[true, None]
-        channel, facing = self._channel_at(true), self._facing(true)
+        channel = self._channel_at(true)
+        facing = self._facing(true)
         paths = Paths.join([query.motion.carry(position), query.direct(position)], axis=-1)
         return clipped_loss_db(best_snr_db(channel, facing)[:, None], mean_snr_db(paths, channel, facing))
 
@@ -142,7 +148,8 @@ class ExampleSource:
         self._bundle.record(points, self.variety.with_false_outages(seen, rng) if fallible else seen)
 
     def _channel_at(self, points: Ints) -> Paths:
-        distance, carriers = norm(self._bundle.position[points]), (self.variety.link, self.link)
+        distance = norm(self._bundle.position[points])
+        carriers = (self.variety.link, self.link)
         channel = at_frequency(self._channel[points], distance, *(x.frequency_ghz for x in carriers))
         return replace(channel, gain=channel.gain * self._gain_factor[self._bundle.route[points], None])
 
@@ -183,7 +190,8 @@ def labelled(
         rng: for all draws.
         varied: whether to mix in other links, errors and faults. The kind of street always varies.
     """
-    features, labels = [], []
+    features = []
+    labels = []
     size = min(DRAW // 2 if examples.variety.links else DRAW, max(count // 8, 64))
     for _ in range(-(-count // size)):
         source, settings = examples.varied(conditions, rng) if varied else examples.alike(conditions, rng)

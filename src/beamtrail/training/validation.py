@@ -37,7 +37,9 @@ def planner_scores(model: Model, routes: Sequence[Route], recipe: Recipe) -> dic
     kinds, lines = routes_by_kind(routes, recipe.settings.streets, recipe.calibration_routes)
     scores = {}
     for preset in _presets(recipe):
-        sweeps, losses, violated = [], [], []
+        sweeps = []
+        losses = []
+        violated = []
         for streets, own in (kinds or {recipe.settings.streets: lines}).items():
             with warnings.catch_warnings(action="ignore", category=BeamtrailWarning):
                 planner = planner_for(model, Settings.preset(preset, streets=streets), model.link)

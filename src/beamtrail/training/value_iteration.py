@@ -50,7 +50,8 @@ def fit_policy(
 
 def fit_sweeps(episodes: Episodes, rng: np.random.Generator, features: FeatureSet = V1) -> LearnedSweeps:
     """Policy iteration from bisection: count the sweeps that the policy takes, then fit them."""
-    tree, blocks = episodes.tree, episodes.tree.blocks
+    tree = episodes.tree
+    blocks = episodes.tree.blocks
     network = new_mlp([len(features.policy_names), *HIDDEN, 1], int(rng.integers(2**31)))
     cost: Floats = np.abs(blocks.points - ((blocks.first + blocks.last) / 2)[blocks.block]) / 10
     steps = int(np.clip(blocks.unmeasured_route.sum() // 2, 100, 1500))
@@ -73,7 +74,8 @@ def fit_sweeps(episodes: Episodes, rng: np.random.Generator, features: FeatureSe
 
 def fit_budget(episodes: Episodes, rng: np.random.Generator, features: FeatureSet = V1) -> LearnedBudget:
     """Iterate the risk left by n sweeps, `w_n = min_x E[min_k w_k(left, x) + w_(n-1-k)(x, right)]`."""
-    tree, blocks = episodes.tree, episodes.tree.blocks
+    tree = episodes.tree
+    blocks = episodes.tree.blocks
     network = new_mlp([len(features.policy_names), *HIDDEN, BUDGET_HORIZON], int(rng.integers(2**31)))
     # For 0 to n - 1 sweeps: what the policy expects to be left, and what is left on this very route.
     expected = np.tile(np.r_[episodes.risk, 0].astype(np.float32)[:, None], BUDGET_HORIZON)
@@ -83,7 +85,8 @@ def fit_budget(episodes: Episodes, rng: np.random.Generator, features: FeatureSe
 
     def error(logarithm: Tensor, wanted: Tensor, mean: BlockMean) -> Tensor:
         predicted = logarithm.clamp(-12, 6).exp()
-        miss, scale = predicted - wanted, mean(predicted).detach() + 0.3
+        miss = predicted - wanted
+        scale = mean(predicted).detach() + 0.3
         return (((miss - mean(miss)) ** 2 + 0.1 * mean(miss) ** 2) / scale**1.5).mean(dim=1)
 
     for remaining in reversed(range(BUDGET_HORIZON)):
@@ -94,7 +97,8 @@ def fit_budget(episodes: Episodes, rng: np.random.Generator, features: FeatureSe
         if remaining:
             predicted = np.exp(_predict(network, episodes).clip(-12, 6))
             for spent in range(1, BUDGET_HORIZON):
-                best, open_ = blocks.least(predicted[:, spent - 1]), spent < blocks.sizes
+                best = blocks.least(predicted[:, spent - 1])
+                open_ = spent < blocks.sizes
                 expected[:-1, spent] = predicted[best, spent - 1] * open_
                 children = tree.children[best]
                 actual[:-1, spent] = _shared_out(expected[children], actual[children])[:, spent - 1] * open_
@@ -103,7 +107,8 @@ def fit_budget(episodes: Episodes, rng: np.random.Generator, features: FeatureSe
 
 def _shared_out(expected: Floats, actual: Floats) -> Floats:
     """[T, n] actual risk in two children [T, 2, n] after 0 to n - 1 sweeps, shared as seems best."""
-    rows, left = np.arange(len(actual)), []
+    rows = np.arange(len(actual))
+    left = []
     for n in range(BUDGET_HORIZON):
         first = (expected[:, 0, : n + 1] + expected[:, 1, n::-1]).argmin(axis=1)
         left.append(actual[rows, 0, first] + actual[rows, 1, n - first])

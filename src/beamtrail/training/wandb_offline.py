@@ -15,7 +15,10 @@ from beamtrail.files import write_atomically
 BLOCK = 32768
 SIGNATURE = b":W&B\xe1\xbe\x00"  # its last byte is the format's version
 FRAGMENT = struct.Struct("<IHB")  # checksum, length, kind
-WHOLE, FIRST, MIDDLE, LAST = 1, 2, 3, 4
+WHOLE = 1
+FIRST = 2
+MIDDLE = 3
+LAST = 4
 
 
 def offline_logs(folder: Path) -> list[Path]:
@@ -41,19 +44,23 @@ def relocate(log: Path) -> None:
         if before and str(here) != entry.local_path:
             if not (here.is_file() and here.resolve().is_relative_to(log.parent)):
                 raise BeamtrailError(f"{log.parent}: lacks {inside}; copy the run's whole folder")
-            entry.local_path, moved = str(here), True
+            entry.local_path = str(here)
+            moved = True
     if moved:
         write_atomically(log, _as_log(record.SerializeToString() for record in records))
 
 
 def read_records(log: Path) -> Iterator[bytes]:
     """The complete records. A run that was killed may end in the middle of one."""
-    stored, at, pending = log.read_bytes(), len(SIGNATURE), b""
+    stored = log.read_bytes()
+    at = len(SIGNATURE)
+    pending = b""
     if not stored.startswith(SIGNATURE):
         raise BeamtrailError(f"{log}: not a wandb log of a known version; try 'wandb sync'")
     while (at := at + _padding(at)) + FRAGMENT.size <= len(stored):
         checksum, length, kind = FRAGMENT.unpack_from(stored, at)
-        start, at = at + FRAGMENT.size, at + FRAGMENT.size + length
+        start = at + FRAGMENT.size
+        at = at + FRAGMENT.size + length
         if at > len(stored) or not (kind or stored[start:].strip(b"\0")):
             return
         if checksum != _checksum(kind, stored[start:at]):
@@ -67,11 +74,13 @@ def read_records(log: Path) -> Iterator[bytes]:
 def _as_log(records: Iterable[bytes]) -> bytes:
     log = bytearray(SIGNATURE)
     for record in records:
-        rest, first = record, True
+        rest = record
+        first = True
         while first or rest:
             log += bytes(_padding(len(log)))
             room = BLOCK - len(log) % BLOCK - FRAGMENT.size
-            part, rest = rest[:room], rest[room:]
+            part = rest[:room]
+            rest = rest[room:]
             kind = (FIRST if first else MIDDLE) if rest else (WHOLE if first else LAST)
             log += FRAGMENT.pack(_checksum(kind, part), len(part), kind) + part
             first = False
