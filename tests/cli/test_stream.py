@@ -4,17 +4,20 @@ import json
 import runpy
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from builders import traced
+from builders import open_street, traced
 
-from beamtrail import Link, load_plan, plan_drive
+from beamtrail import Link, Paths, load_plan, plan_drive
 from beamtrail.files import shipped
-from beamtrail.plan.plan import to_beams
+from beamtrail.plan.plan import Beam, to_beams, to_paths
 from beamtrail.plan.scoring import score_route
 from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.link import mean_snr_db
+from beamtrail.survey.line.line import Line
 from beamtrail.survey.store import DRIVE, Store
 
 CLIENT = Path(__file__).parents[2] / "examples" / "drive_client.py"
@@ -124,7 +127,7 @@ def test_a_prior_outlives_its_file(stream):
     assert load_plan("plan.json").model["prior"]
 
 
-@pytest.mark.parametrize(("unit", "zero_db"), [("dbm", -94), ("db", 31)])
+@pytest.mark.parametrize(("unit", "zero_db"), [("dbm", -94), ("db", 31), ("rsrp subcarrier_khz=60", -126)])
 def test_a_radio_with_beam_numbers_and_its_own_unit(cli, monkeypatch, capsys, unit, zero_db):
     route, link = traced()[0], Link()
     powers = (
@@ -147,7 +150,7 @@ def test_a_radio_with_beam_numbers_and_its_own_unit(cli, monkeypatch, capsys, un
             return next(self.lines, "")
 
     monkeypatch.setattr("sys.stdin", Input())
-    words = f"route={DEMO}", f"name={route.name}", "codebook=2", f"power_unit={unit}"
+    words = f"route={DEMO}", f"name={route.name}", "codebook=2", *f"power_unit={unit}".split()
     assert cli("survey", "stream=true", *words)[0] == 0
     plan = load_plan("plan.json")
     assert plan.routes[0].measured
@@ -169,3 +172,154 @@ def test_a_drive_of_the_second_release_gives_its_plan_and_goes_on(stream, name, 
     ready, asked = stream(again, {"point": 22})[1]
     assert stream(again, {"point": 22}, {"readings": [20] * len(asked["beams"])})[0] == 0
     assert (ready["next_point"], stream(again)[1][0]["next_point"]) == (22, 23)
+
+
+@pytest.fixture
+def play(cli, monkeypatch, capsys):
+    """Run a stream whose radio is a generator that is sent each answer; gives (status, last, stderr)."""
+
+    def run(words, radio):
+        class Input:
+            def readline(self, limit):
+                answer = json.loads(capsys.readouterr().out.splitlines()[-1])
+                try:
+                    return json.dumps(radio.send(None if "ready" in answer else answer))
+                except StopIteration:
+                    return ""
+
+        monkeypatch.setattr("sys.stdin", Input())
+        status, out, err = cli(*words)
+        return status, json.loads(out.splitlines()[-1]) if out else None, err
+
+    return run
+
+
+def levels(route, point, beams):
+    asked = to_paths([[Beam(*(beam[key] for key in EXAMPLE["ANGLES"])) for beam in beams]])[0]
+    return np.maximum(
+        mean_snr_db(asked, route.paths[point], route.geometry.facing(Link())[point]), -10
+    ).tolist()
+
+
+def paths(route, point):
+    found = route.paths[point]
+    beams = to_beams(found[None])[0]
+    return [
+        vars(beam) | {"gain_db": gain} for beam, gain in zip(beams, found.gain_db.tolist(), strict=False)
+    ]
+
+
+def ideal_radio(routes, points, heard=None):
+    """`routes` has the truth by BS name."""
+    for point in points:
+        answer = yield {"point": point}
+        readings = [levels(routes[beam.get("bs", "")], point, [beam])[0] for beam in answer["beams"]]
+        answer = yield {"readings": readings}
+        if heard is not None:
+            heard.append(answer)
+        if answer["do"] == "sweep":
+            yield {"paths": paths(routes[answer.get("bs", "")], point)}
+    yield {"finish": True}
+
+
+def test_several_bs_are_named_in_each_request_and_the_hidden_one_does_not_serve(play):
+    near, far = open_street(20, "road"), open_street(20, "road", np.array([15.0, -10, 6]))
+    routes = {"near": replace(near, paths=Paths.none(20, 3)), "far": far}
+    Path("road.csv").write_text("x,y\n" + "".join(f"{x},{y}\n" for x, y, _ in near.geometry.points))
+    Path("masts.csv").write_text("name,x,y,height_m\nnear,0,0,6\nfar,15,-10,6\n")
+    words, answers = ("survey", "stream=true", "route=road.csv", "stations=masts.csv"), []
+    status, done, _ = play(words, ideal_radio(routes, range(20), answers))
+    (route,) = load_plan("plan.json").routes
+    assert (status, done["skipped"]) == (0, 0)
+    assert all(answer["bs"] in routes for answer in answers if answer["do"] == "sweep")
+    assert {route.base_stations[region.bs].name for region in route.regions} == {"far"}
+    assert play(("survey", "stream=true", "finish=true"), None)[1] == done
+
+
+def test_trips_of_a_line_start_from_the_earlier_ones_and_count_once(play):
+    route = traced()[0]
+    first = "survey", "stream=true", "line=line.db", f"route={DEMO}", f"name={route.name}", "state=1.db"
+    sweeps = [play(first, ideal_radio({"": route}, range(40)))[1]["sweeps"]]
+    assert "in its line already" in play(first, None)[2]
+    assert play(("survey", "stream=true", "state=1.db", "finish=true"), None)[1]["done"]
+    second = "survey", "stream=true", "line=line.db", "state=2.db"
+    sweeps.append(play(second, ideal_radio({"": route}, range(40)))[1]["sweeps"])
+    assert sweeps[1] < sweeps[0]
+    assert [trip.sweeps for trip in Line.resume("line.db").trips()] == sweeps
+    assert load_plan("plan.json").risks_for == "a new day"
+
+
+@pytest.mark.parametrize("named_by", ["point", "time_s"])
+def test_late_readings_go_to_their_own_request(play, named_by):
+    route = open_street(20, "road")
+    Path("road.csv").write_text("x,y\n" + "".join(f"{x},{y}\n" for x, y, _ in route.geometry.points))
+    told = []
+
+    def radio():
+        waiting = None
+        for point in range(20):
+            beams = (yield {"point": point, "time_s": point})["beams"]
+            if waiting:
+                assert "error" not in (yield waiting)
+            told.extend(readings := levels(route, point, beams))
+            waiting = {"readings": readings, named_by: point}
+        yield waiting
+        assert "were not asked for" in (yield waiting)["error"]
+        yield {"finish": True}
+
+    words = "survey", "stream=true", "route=road.csv", "bs=[0,0,6]"
+    done = play(words, radio())[1]
+    plan = load_plan("plan.json")
+    assert (done["pilots"], done["skipped"]) == (len(told), 0)
+    assert "came late" in plan.model["withdrawn"]
+    assert score_route(plan.routes[0], [route], plan.link, plan.settings).loss_db.mean() < 0.2
+
+
+def test_noisy_fixes_and_silence_give_the_same_plan_after_a_restart(play):
+    route, rng = traced()[0], np.random.default_rng(0)
+
+    def radio():
+        for step in range(120):
+            x, y = route.geometry.points[point := step // 3, :2] + rng.normal(0, 2, 2)
+            answer = yield {"x": x, "y": y, "time_s": step / 10, "speed_m_s": 3.3, "accuracy_m": 2}
+            if answer["do"] == "pilots":
+                readings = levels(route, point, answer["beams"])
+                answer = yield {"readings": [level if level > 0 else "silent" for level in readings]}
+            if answer["do"] == "sweep":
+                yield {"paths": paths(route, point)}
+        yield {"finish": True}
+
+    done = play(("survey", "stream=true", f"route={DEMO}", f"name={route.name}"), radio())[1]
+    assert done["skipped"] <= 2
+    assert play(("survey", "stream=true", "finish=true", "out=again.json"), None)[0] == 0
+    assert Path("again.json").read_text() == Path("plan.json").read_text()
+
+
+def test_impossible_values_and_empty_sweeps(stream):
+    weak = [message for point in range(2, 20) for message in ({"point": point}, {"readings": [-10]})]
+    answers = stream(ROAD, {"point": 0}, {"readings": [127]}, {"point": 1}, {"readings": [-32768]}, *weak)[
+        1
+    ]
+    assert not any("error" in answer for answer in answers)
+    swept = [answer["point"] for answer in answers if answer.get("do") == "sweep"][-3:]
+    loud = dict.fromkeys(EXAMPLE["ANGLES"], 90) | {"gain_db": -20}
+    results = {"paths": [loud]}, {"paths": None}, {"powers": {}}
+    late = [result | {"point": point} for result, point in zip(results, swept, strict=True)]
+    _, refused, *taken, done = stream(("survey", "stream=true"), *late, {"finish": True})[1]
+    assert "a gain of -20.0 dB is impossible" in refused["error"]
+    assert (done["sweeps"], ["error" in answer for answer in taken]) == (2, [False, False])
+    assert any("2 reading(s) were impossible" in text for text in done["warnings"])
+
+
+def test_a_full_disk_is_told_to_the_radio_and_loses_nothing(stream):
+    resource = pytest.importorskip("resource")
+    messages = [message for point in range(20) for message in ({"point": point}, {"readings": [40]})]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    stream(ROAD)  # loads all modules, which may write their caches
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
+    try:
+        status, (*taken, last), err = stream(ROAD, *messages)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, "survey.json: cannot write" in last["error"], last["error"] in err) == (2, True, True)
+    assert stream(ROAD)[1][0]["next_point"] == sum(answer.get("do") == "move" for answer in taken) > 0

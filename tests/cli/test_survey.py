@@ -1,12 +1,14 @@
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from builders import open_street
 from roadside import BACK, OUT, ROAD, STATED_DEG, Truth
 
-from beamtrail import Survey
+from beamtrail import Paths, Survey, load_plan
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import iter_routes, save_routes
 
@@ -142,3 +144,22 @@ def test_a_refined_survey_keeps_its_options_and_plans_both_lanes(cli):
     status, out, _ = cli("survey", "finish=true", "lanes=lanes.csv")
     assert status == 0 and "1.000 times as far apart" in out and "3 sweep(s)" in out
     assert truth.loss_db("plan.json") < 1
+
+
+def test_with_several_bs_each_request_names_one_and_the_plan_is_that_of_partition(cli):
+    views = [open_street(12, "road", np.array(bs)) for bs in ([0.0, 0, 6], [15.0, -10, 6])]
+    views = [
+        replace(view, geometry=replace(view.geometry, bs_name=name), paths=paths)
+        for view, name, paths in zip(views, "AB", (Paths.none(12, 3), views[1].paths), strict=True)
+    ]
+    save_routes(views, "r.csv")
+    assert cli("partition", "routes=r.csv", "preset=recommended", "draw=0", "out=expected.json")[0] == 0
+    step = json.loads(cli("survey", "route=r.csv", "preset=recommended", "json=true")[1])
+    assert "add station=NAME, one of A, B" in cli("survey", "point=0", "result=outage")[2]
+    while not step["done"]:
+        entry = f"point={step['point']}", f"station={step['bs']}", "result=r.csv"
+        step = json.loads(cli("survey", *entry, "json=true")[1])
+    ours, expected = (load_plan(name).routes[0] for name in ("plan.json", "expected.json"))
+    assert (ours.measured, ours.measured_bs) == (expected.measured, expected.measured_bs)
+    assert set(ours.measured_bs) == {0, 1}
+    assert {region.bs for region in ours.regions} == {1}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from beamtrail.cli.options import Options
 from beamtrail.cli.printing import printable
@@ -22,14 +23,17 @@ from beamtrail.planning.receiver.receiver import Receiver
 from beamtrail.radio.codebook import with_codebook
 from beamtrail.radio.levels import DB, SNR, PowerUnit
 from beamtrail.radio.route import Route
+from beamtrail.survey.readings import for_powers
 from beamtrail.survey.state import State, stored_model
 from beamtrail.survey.store import DRIVE, Store, WriteError
 from beamtrail.survey.stream.drive import StoredDrive
 from beamtrail.survey.stream.journal import priors_from_json, priors_to_json
+from beamtrail.survey.stream.on_line import LineTrip, state_of_line, trip_heading
 from beamtrail.survey.stream.protocol import Message, Protocol
 
 MAX_LINE = 16 << 20  # characters
 GUIDED_ONLY = ("result", "unreachable", "undo", "at", "prompt", "learn_facing", "velocity", "lanes")
+SWEEP_ERRORS = ("angle_error_deg", "gain_error_db", "delays")
 StateOf = Callable[[Options, State | None], State]
 
 
@@ -41,7 +45,9 @@ def run_stream(options: Options, state_of: StateOf) -> None:
     store = Store(options["state"], DRIVE)
 
     def conclude(receiver: Receiver) -> tuple[Plan, str]:
-        plan = replace(receiver.plan(), map_frame=drive.state.map_frame)
+        plan = (
+            trip.conclude(receiver) if trip else replace(receiver.plan(), map_frame=drive.state.map_frame)
+        )
         try:
             save_plan(plan, options["out"])
             if options["table"]:
@@ -56,7 +62,7 @@ def run_stream(options: Options, state_of: StateOf) -> None:
     with store.held_alone():
         try:
             with redirect_stdout(sys.stderr):  # standard output is the radio's
-                drive = _opened(options, store, state_of)
+                drive, trip = _opened(options, store, state_of)
             if _converse(Protocol(drive, conclude), drive.receiver, options["finish"]):
                 return
         except WriteError as error:
@@ -98,12 +104,18 @@ def _lines() -> Iterator[str]:
             yield line.lstrip("\ufeff")
 
 
-def _opened(options: Options, store: Store, state_of: StateOf) -> StoredDrive:
+def _opened(options: Options, store: Store, state_of: StateOf) -> tuple[StoredDrive, LineTrip | None]:
     """Options left out keep the stored drive's values, and any that differ are refused."""
     stored = State.read(store)
-    if not (stored or options["route"]):
-        raise BeamtrailError(f"{store.path}: there is no drive here; start one with a route and a BS")
-    state = _asked_for(options, stored, state_of)
+    heading = _with_line(options, store.heading())
+    of_line = None
+    if options["line"] and not stored:
+        of_line = state_of_line(options["line"], options["name"], options["trust"])
+    if not (stored or of_line or options["route"]):
+        raise BeamtrailError(
+            f"{options['line'] or store.path}: nothing is stored here; start with a route and a BS"
+        )
+    state = _asked_for(options, stored, of_line, state_of)
     begun_with = stored.model if stored and not options["adopt_model"] else None
     model = stored_model(state.checkpoint, begun_with, options["trust"])
     planner = drive_planner(model, state.settings, state.link)
@@ -120,30 +132,65 @@ def _opened(options: Options, store: Store, state_of: StateOf) -> StoredDrive:
             )
         state = stored.planned_by(state)
         try:
-            priors = priors_from_json(store.heading() or {}, len(state.geometry))
+            priors = priors_from_json(heading, len(state.geometry))
         except (KeyError, TypeError, ValueError) as error:
             raise store.damaged("its heading", error) from error
         if not any(priors) and (options["prior"] or options["scene"]):
             warn(f"{store.path}: was begun without a prior, and goes on without one")
-    if stored is None or stored.model != state.model:
-        store.set_heading(state.to_json() | priors_to_json(priors))
-    return StoredDrive(planner.with_prior() if any(priors) else planner, state, store, priors)
-
-
-def _asked_for(options: Options, stored: State | None, state_of: StateOf) -> State:
-    unsaid = (
-        {"beams": options["beams"] or "carried"} if stored else {"preset": options["preset"] or "drive"}
+    trip = (
+        LineTrip(heading, state, Path(options["state"]).stem, options["trust"])
+        if "line" in heading
+        else None
     )
-    state = state_of(options | unsaid, stored)
-    if not state.settings.drives:
+    if trip and trip.added and not options["finish"]:
+        raise BeamtrailError(
+            f"{store.path}: this trip is in its line already; give the next one a new state=FILE"
+        )
+    if stored is None or stored.model != state.model:
+        store.set_heading(heading | state.to_json() | priors_to_json(priors))
+    if any(priors):
+        planner = planner.with_prior()
+    elif trip:
+        planner = trip.line.planner
+    earlier = trip.line.earlier(state.geometry.name) if trip else ()
+    return StoredDrive(planner, state, store, priors, earlier), trip
+
+
+def _with_line(options: Options, heading: dict[str, Any] | None) -> dict[str, Any]:
+    """The drive's heading so far. A stored drive stays with the line that it was begun with."""
+    if heading is None:
+        return trip_heading(options["line"]) if options["line"] else {}
+    if not options["line"]:
+        return heading
+    if "line" not in heading:
+        raise BeamtrailError(
+            f"{options['state']}: was begun without a line; give this trip a new state=FILE"
+        )
+    return heading | {"line": heading["line"] | {"path": str(Path(options["line"]).absolute())}}
+
+
+def _asked_for(options: Options, stored: State | None, of_line: State | None, state_of: StateOf) -> State:
+    if stored or of_line:
+        unsaid = {"beams": options["beams"] or "carried"} | ({} if options["route"] else {"name": None})
+    else:
+        unsaid = {"preset": options["preset"] or "drive"}
+    state = state_of(options | unsaid, stored or of_line)
+    settings = state.settings
+    if not settings.drives:
         raise BeamtrailError("stream=true plans in one drive, so it needs preset=drive")
+    if (
+        settings.codebook
+        and not (stored or of_line)
+        and all(options[name] is None for name in SWEEP_ERRORS)
+    ):
+        settings = for_powers(settings)
     unit = stored.unit if stored else PowerUnit(SNR)
     unit = unit.changed(options["power_unit"], options["subcarrier_khz"], options["bandwidth_mhz"])
     if stored and unit != stored.unit:
         raise BeamtrailError(
             f"{options['state']}: was begun with {stored.unit}; keep that, or use a new file"
         )
-    return replace(state, settings=replace(state.settings, level_known=unit.name != DB), unit=unit)
+    return replace(state, settings=replace(settings, level_known=unit.name != DB), unit=unit)
 
 
 def _with_priors(options: Options, state: State) -> tuple[State, list[Prior | None]]:

@@ -33,9 +33,11 @@ def run(options: Options) -> None:
         raise BeamtrailError(
             "a sweep is entered as point=N result=FILE, with station=, at= and velocity= as needed"
         )
-    written = [options[name] for name in ("out", "table", "state") if options[name]]
+    written = [options[name] for name in ("out", "table", "line", "state") if options[name]]
     if len({Path(path).resolve() for path in written}) < len(written):
-        raise BeamtrailError(f"{options['out']}: the plan and the state need a file each, as does a table")
+        raise BeamtrailError(
+            f"{options['out']}: the plan and the state need a file each, as do a table and a line"
+        )
     for path in written[:-1]:
         refuse_overwrite(path, *(options[name] for name in INPUTS))
     options = with_radio(options)
@@ -63,9 +65,9 @@ def _open(options: Options) -> Survey:
     path = Path(options["state"])
     stored = State.read(Store(path, SURVEY)) if options["route"] else stored_survey(path)
     terms = _terms(options, stored)
-    if terms.settings.drives or options["prior"] or options["scene"]:
+    if terms.settings.drives or options["prior"] or options["scene"] or options["line"]:
         raise BeamtrailError(
-            "preset=drive, prior= and scene= go with stream=true, where a radio sends pilots"
+            "preset=drive, prior=, scene= and line= go with stream=true, where a radio sends pilots"
         )
     return Survey(
         path,

@@ -82,6 +82,9 @@ class SurveyOptions(PlanningOptions, StationOptions):
     stream: bool = option(
         False, "drive once, in JSON Lines on standard input and output; power_unit is then snr"
     )
+    line: str | None = output(
+        None, "for a stream: the line's file. The trip starts from its earlier trips, and is added to them"
+    )
     prior: str | None = source(
         None, "for a stream: predicted traces or an earlier plan, whose beams the pilots try"
     )

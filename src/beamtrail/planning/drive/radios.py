@@ -1,7 +1,6 @@
 """What a drive asks of a radio, and the checks of its answers."""
 
 from collections.abc import Sized
-from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -9,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from beamtrail.errors import BeamtrailError
 from beamtrail.plan.settings import Settings
-from beamtrail.planning.drive.levelling import Leveller
-from beamtrail.radio.angles import norm, unit
+from beamtrail.radio.angles import norm
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.levels import check_paths
 from beamtrail.radio.link import Link, skeleton
@@ -59,27 +57,6 @@ def sweep_pilots(link: Link, settings: Settings) -> int:
     codebook = settings.codebook_for(link)
     bs, ue = codebook.shape if codebook else (link.bs_array.size, link.ue_array.size * link.ue_panels)
     return bs * ue
-
-
-class OneRadio:
-    """A caller's `Radio` as a batch of one."""
-
-    def __init__(self, radio: Radio, geometry: Geometry, link: Link, settings: Settings) -> None:
-        self._radio, self._view, self._link = radio, geometry, link
-        self._level = Leveller([geometry], link, settings.level_known)
-
-    def pilots(self, routes: Ints, points: Ints, beams: Paths) -> Floats:
-        point, sent = int(points[0]), np.flatnonzero(beams.valid[0])
-        asked = beams[0].take(sent).astype(float)
-        answer = self._radio.pilots(point, replace(asked, aod=unit(asked.aod), aoa=unit(asked.aoa)))
-        snr = np.full(beams.gain.shape, np.nan)
-        snr[0, sent] = self._level.readings(point, 0 * sent, checked_readings(answer, len(sent), "radio"))
-        return snr
-
-    def sweep(self, routes: Ints, points: Ints) -> Paths:
-        point = int(points[0])
-        found = checked_skeleton(self._radio.sweep(point), self._view, point, self._link, False, "radio")
-        return self._level.skeleton(point, 0, found)[None]
 
 
 def checked_readings(answer: object, count: int, place: str) -> Floats:

@@ -24,7 +24,9 @@ class PilotRound:
     def among(self, other: "PilotRound") -> Bools:
         """[B, other's B] which of these beams are which of the other's."""
         alike = (self.beams.aod @ other.beams.aod.T).clip(0) * (self.beams.aoa @ other.beams.aoa.T)
-        return (alike > SAME_BEAM) & (self.bs[:, None] == other.bs)
+        alike *= self.bs[:, None] == other.bs
+        nearest = (alike == alike.max(axis=0)) & (alike == alike.max(axis=1, keepdims=True))
+        return nearest & (alike > SAME_BEAM)
 
     def by_bs(self, snr_db: Floats) -> tuple[dict[int, Floats], dict[int, Paths]]:
         """Readings [B] and the beams, as `Trip.hear` takes them."""

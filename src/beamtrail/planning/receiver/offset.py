@@ -19,14 +19,14 @@ SHIFTS_M = np.linspace(-8, 8, 65)
 SURVEY_ERROR_M = 0.1  # of the route's and the BS's stated positions
 LEAST_ANGLE_ERROR_DEG = 0.1
 ONE_BOUNCE = 0.5  # the share of paths with no more bounces
-CHANCE_M = 15.0  # the others miss by up to about this much
+CHANCE_M = 30.0  # the others miss by up to about this much
+DIRECT_ODDS = 10.0  # a straight path of a known length must fit in two directions, not in one
 SAME_PATH = 0.999  # cosine on the ground: a path and its ground bounce say the same
 OFFSET_M, HAS_OFFSET = 2.0, 0.3  # the standard deviation of a GPS's steady offset, and how many have one
+SAME_OFFSET_M = 0.7
 LANE_M = 0.7  # a trip may keep this far to one side of the route
-OFF, A_POINT_OFF = (
-    0.0002,
-    0.05,
-)  # the shares of trips whose exact positions are off: anyhow, and by one point
+# The shares of trips whose exact positions are off: by any distance, and by one point.
+OFF, A_POINT_OFF = 0.0002, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,7 @@ def fit_of_sweep(view: Geometry, along_m: float, paths: Paths, angle_error_deg: 
         miss_m = np.abs(ground - start - share * span)
         sigma_m = np.sqrt(SURVEY_ERROR_M**2 + (length_m * error) ** 2 + length_error_m**2)
         odds = np.maximum(CHANCE_M / (2.5 * sigma_m), 1) * np.exp(-((miss_m / sigma_m) ** 2) / 2)
+        odds *= DIRECT_ODDS if straight and np.isfinite(delay_ns) else 1
         nats += np.log(ONE_BOUNCE * odds + 1 - ONE_BOUNCE)
     return nats
 
@@ -109,8 +110,10 @@ def steady_offset(
         nats += np.interp((offsets / heading).real, SHIFTS_M, blurred(fit, error_m))
     weight = np.exp(nats - nats.max())
     weight /= weight.sum()
-    best = offsets[nats.argmax()]
-    near = weight * (np.abs(offsets - best) < 1.5)  # the mean of two far-apart answers is neither
+    # The mean of two answers that lie far apart is neither, so take that around the likelier one.
+    small = np.abs(offsets) < SAME_OFFSET_M
+    likelier = small if weight @ small > 0.5 else ~small
+    near = weight * (np.abs(offsets - offsets[(weight * likelier).argmax()]) < 2 * SAME_OFFSET_M)
     mean = near @ offsets / near.sum()
     spread = offsets - mean
     squares = (weight @ np.abs(spread) ** 2 + (weight @ spread**2 / way**2).real) / 2

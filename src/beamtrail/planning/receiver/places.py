@@ -15,7 +15,7 @@ from beamtrail.radio.shapes import Floats, Ints
 
 BEYOND_END_M = 1.5  # a reading taken further out is of no use
 LEAST_PAIRS = 12  # of readings on one beam, to tell whether a radio answers late
-SMOOTHER = 0.8  # the share of the roughness that must be left if the readings are taken as late
+SMOOTHER, SMOOTHER_DB = 0.85, 0.7  # taken as late, the readings must be smoother by this share and these dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def paired_anew(rounds: Sequence[PilotRound]) -> list[PilotRound] | None:
     as_told = roughness(rounds)
     as_late = roughness(late)
     enough = min(len(as_told), len(as_late)) >= LEAST_PAIRS
-    return late if enough and as_late.mean() < SMOOTHER * as_told.mean() else None
+    return late if enough and as_late.mean() < SMOOTHER * as_told.mean() - SMOOTHER_DB else None
 
 
 def _when_heard(track: Track, placer: Placer, heard: Sequence[PilotRound | FullSweep]) -> Floats:

@@ -27,6 +27,11 @@ UNTIMED_S, UNTIMED_SPEED = 0.1, 10.0
 REVERSAL_M = 6.0  # after so long a way back, another pass of the same place is likelier
 BEHIND = 3.0  # a pass that lies behind counts as this many times further off
 MOST_PASSES = 8
+LEAST_SLACK_M = 0.5  # an error that drifts is larger than the filter can see
+EARLY_SIGMAS, LATE_SIGMAS = (
+    1.0,
+    2.5,
+)  # how far ahead of the terminal a point may be asked for, and behind it
 
 
 @dataclass(frozen=True)
@@ -91,10 +96,20 @@ class Placer:
         self._missed_by = 0.0  # m, if the last fix was an outlier
         self._furthest = 0.0, 0  # m, and the number of that fix
 
-    @property
-    def error_m(self) -> float:
-        """The standard deviation of `along_m`."""
-        return 0.0 if self.exact else math.sqrt(min(self._filter.variance, self.noise))
+    def next_point(self, last: int) -> int:
+        """The point whose pilots are due, if the `last` ones were for that point (-1 at the start)."""
+        line = self.centreline
+        if self.exact or last < 0:
+            return line.point_at(self.along_m)
+        if last == len(line.along) - 1:
+            return last
+        # A point that is passed over is lost for good, while readings a little off are placed anew.
+        error_m = max(self._error_m, LEAST_SLACK_M)
+        step_m = max(self.step_m, 0)
+        scarcity = min(step_m / max(line.along[last + 1] - line.along[last], 1e-9), 1)
+        if self.along_m + step_m / 2 + EARLY_SIGMAS * error_m * scarcity < line.along[last + 1]:
+            return last
+        return max(last + 1, line.point_at(self.along_m - LATE_SIGMAS * error_m))
 
     def was_misled_at(self, number: int) -> bool:
         """Whether a jump back has shown the fix of this number to be wrong, as a stale first one is."""
@@ -159,6 +174,10 @@ class Placer:
             self._change_leg(place, nearest)
         return None
 
+    @property
+    def _error_m(self) -> float:
+        return math.sqrt(min(self._filter.variance, self.noise))
+
     def _elapsed_s(self, fix: Fix) -> float:
         if self.fixes and fix.time_s is not None and self.fixes[-1].time_s is not None:
             return max(fix.time_s - self.fixes[-1].time_s, 0.0)
@@ -185,11 +204,22 @@ class Placer:
         return None
 
     def _change_leg(self, place: complex, nearest: int) -> None:
-        others = [along for along in self._passes(place, nearest) if abs(along - self.along_m) > REVERSAL_M]
+        """Going back on one pass is going on along another, if that runs the other way."""
+        way = self._way(self.along_m)
+        passes = self._passes(place, nearest)
+        others = [
+            along
+            for along in passes
+            if abs(along - self.along_m) > REVERSAL_M and self._way(along) @ way < 0
+        ]
         if others:
             run = self._runs[-1]
             run.along_m = {n: along for n, along in run.along_m.items() if n <= self._furthest[1]}
             self._begin(place, min(others, key=lambda along: abs(along - self._furthest[0])))
+
+    def _way(self, along_m: float) -> Floats:
+        point = min(self.centreline.point_at(along_m), len(self._points) - 2)
+        return self._points[point + 1, :2] - self._points[point, :2]
 
     def _begin(self, place: complex, near_m: float) -> None:
         along_m, aside_m = self.centreline.project(place, near_m, 0.0)
@@ -205,7 +235,7 @@ class Placer:
         run.along_m[number] = along_m
         self.aside_m[number] = aside_m
         self._missed_by = 0.0
-        self._furthest = max(self._furthest, (self.along_m, number))
+        self._furthest = max(self._furthest, (self.along_m - 2 * self._error_m, number))
 
     def _learn_noise(self, along_m: float, aside_m: float) -> None:
         """From the step to the side, which is noise alone, and from steps back, which mostly are."""

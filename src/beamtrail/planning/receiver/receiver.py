@@ -27,7 +27,6 @@ from beamtrail.radio.link import OUTAGE_SNR_DB
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 
-SLACK = 1.0  # standard deviations of the place by which a point may be asked for early or late
 LATE_SHARE = 0.1
 
 
@@ -87,16 +86,7 @@ class Receiver:
             return reason
         if placer.was_misled_at(self._asked_at):
             self.point = -1
-        line, along_m = placer.centreline, placer.along_m
-        if placer.exact or self.point in (-1, len(line.along) - 1):
-            return self._reach(line.point_at(along_m) if placer.exact or self.point < 0 else self.point)
-        # A point that is passed over is lost for good, and one that is a little off is placed anew later.
-        following = self.point + 1
-        step_m, spacing_m = max(placer.step_m, 0), line.along[following] - line.along[self.point]
-        slack_m = SLACK * placer.error_m
-        if along_m + step_m / 2 + slack_m * min(step_m / max(spacing_m, 1e-9), 1) < line.along[following]:
-            return self._reach(self.point)
-        return self._reach(max(following, line.point_at(along_m - 2 * slack_m)))
+        return self._reach(placer.next_point(self.point))
 
     def request(self, kind: type, point: int | None, time_s: float | None) -> Any:
         """The open request of a kind for a point, or the last before a time; else the one that is due."""
@@ -145,7 +135,7 @@ class Receiver:
         settings, link = self.planner.settings, self.planner.link
         cautions = list(of_radio(self.set_aside, self.reports))
         rounds = [replace(pilots, snr_db=self._snr_db(pilots)) for pilots in self.rounds]
-        if late := paired_anew(rounds):
+        if not self._late and (late := paired_anew(rounds)):
             rounds = late
             remedy = 'they were given to that one; let the readings name their "point"'
             cautions.append(

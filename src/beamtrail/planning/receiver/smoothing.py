@@ -49,6 +49,11 @@ def smoothed(placer: Placer) -> Track:
         numbers = list(run.along_m)
         track.along_m[numbers], track.error_m[numbers] = _smoothed_run(placer, run)
         track.aside_m[numbers] = [placer.aside_m[number] for number in numbers]
+    if len(aside_m := track.aside_m[np.isfinite(track.aside_m)]) > 2:
+        # An error that drifts looks like motion. It is as large along the route as it shows to the side.
+        noise = np.mean(np.diff(aside_m) ** 2) / 2
+        drift = max(aside_m.var() - noise * (1 + 2 / np.sqrt(len(aside_m))), 0)
+        track.error_m[:] = np.sqrt(track.error_m**2 + drift * (drift > EXACT_M**2))
     return track
 
 

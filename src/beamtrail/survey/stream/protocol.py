@@ -104,8 +104,8 @@ class Protocol:
     def finish(self) -> Message:
         """Make the plan, and give the last line."""
         plan, out = self._conclude(self._receiver)
-        name = self._views[0].name
-        route = next(route for route in plan.routes if route.route == name)
+        # A line may set a faulty trip aside, and then have no plan of its route.
+        route = next((own for own in plan.routes if own.route == self._views[0].name), plan.routes[0])
         done = {"done": True, "plan": out, "sweeps": len(self._receiver.sweeps)}
         done |= {
             "pilots": sum(len(each.bs) for each in self._receiver.rounds),
