@@ -5,8 +5,9 @@ import pytest
 from builders import open_street, traced
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from plan.plans import two_cells
 
-from beamtrail import BeamtrailError, draw_plan, partition
+from beamtrail import BeamtrailError, Plan, draw_plan, partition
 from beamtrail.io.maps.outlines import Outlines
 from beamtrail.plan.pictures import plan_figure
 
@@ -52,3 +53,11 @@ def test_a_drive_with_no_sweep_and_no_traces_shows_what_it_heard(tmp_path):
     assert "<svg" in (tmp_path / "plan.svg").read_text(encoding="utf-8")
     with pytest.raises(BeamtrailError, match="no routes"):
         draw_plan(replace(plan, routes=()), [], tmp_path / "empty.png")
+
+
+def test_a_line_shows_its_bss_handovers_and_backups():
+    figure = plan_figure(Plan([two_cells()]), [])
+    assert lines(figure)["handover"].get_xydata().tolist() == [[19.5, 0]]
+    assert {"west", "east"} <= {text.get_text() for text in figure.axes[0].texts}
+    (strip,) = [own for own in figure.axes[1].collections if own.get_label() == "backup BS"]
+    assert min(path.vertices[:, 0].min() for path in strip.get_paths()) == 19.5

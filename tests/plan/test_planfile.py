@@ -1,10 +1,12 @@
 import json
+from pathlib import Path
 
 import pytest
 from builders import open_street
 from plan.plans import two_cells
 
 from beamtrail import BeamtrailError, Plan, load_plan, partition, save_plan
+from beamtrail.plan.plan import Backup, BaseStation, Beam, Region
 
 
 @pytest.fixture
@@ -40,6 +42,14 @@ def test_a_line_keeps_its_backups_and_stays_open_to_earlier_releases(tmp_path):
     plan = load_plan(tmp_path / "plan.json")
     assert (plan.routes[0].regions, plan.routes[0].measured_bs) == (two_cells().regions, (1,))
     assert (plan.risks_for, json.loads((tmp_path / "plan.json").read_text())["version"]) == ("a new day", 1)
+
+
+def test_a_stored_plan_of_bare_beams_opens_whole():
+    (route,) = load_plan(Path(__file__).parents[1] / "stored" / "plan-v2.json").routes
+    assert route.base_stations == (BaseStation(None, None, "17"), BaseStation(None, None, "18"))
+    assert route.regions[1] == Region(
+        2, 3, None, (Beam.numbered(9, 1),), 0.1, 1, Backup(0, (Beam.numbered(4),))
+    )
 
 
 def region(plan):

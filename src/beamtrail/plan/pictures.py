@@ -27,7 +27,7 @@ FORMATS = (".png", ".pdf", ".svg")
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")  # of regions, or of BSs
 PLAN_COLOURS = ("black", "#7b2fbe")
 ALARM_COLOUR = "#c1121f"
-SWEEP_LOOK: dict[str, Any] = {"s": 130, "facecolors": "none", "edgecolors": "black", "zorder": 4}
+ROOMY_M = 400.0  # on a longer route, marks shrink and beams are no longer
 MOST_ARROWS = 16  # regions whose beams are drawn
 MOST_NAMES = 12  # of BSs on one panel
 
@@ -139,14 +139,14 @@ def draw_map(axes: "Axes", plan: RoutePlan, outlines: Outlines | dict[str, Any] 
     label = f"points, by {'BS' if several else 'region'}"
     axes.scatter(flat[:, 0], flat[:, 1], c=colours[plan.region_of_points()], s=16, zorder=3, label=label)
     if plan.measured:
-        axes.scatter(*flat[list(plan.measured)].T, label="sweep", **SWEEP_LOOK)
+        axes.scatter(*flat[list(plan.measured)].T, label="sweep", **_sweep_look(plan))
     if plan.handovers:
         at = plan.edge_positions()[list(plan.handovers), :2]
-        axes.plot(*at.T, "wD", markeredgecolor="black", zorder=5, label="handover")
+        axes.plot(*at.T, "wD", ms=6 * _shrink(plan), mec="black", zorder=5, label="handover")
     if len(placed):
         fill = _bs_colours(placed) if several else "black"
         x, y = stations[placed].T
-        axes.scatter(x, y, s=130, c=fill, marker="^", edgecolors="k", zorder=5, label="BS")
+        axes.scatter(x, y, s=130 * _shrink(plan), c=fill, marker="^", edgecolors="k", zorder=5, label="BS")
     sectors: dict[tuple[float, ...], list[str]] = {}
     for bs in placed.tolist() if several and len(placed) <= MOST_NAMES else ():
         sectors.setdefault(tuple(stations[bs]), []).append(_shown(plan.bs_label(bs)[:20]))
@@ -154,7 +154,7 @@ def draw_map(axes: "Axes", plan: RoutePlan, outlines: Outlines | dict[str, Any] 
         axes.annotate(text, place, (7, -11), textcoords="offset points", fontsize=8, parse_math=False)
     everything = np.r_[flat, stations[placed]]
     size = max(float(np.ptp(everything, axis=0).max()), 5)
-    _draw_beams(axes, plan, size)
+    _draw_beams(axes, plan, min(size, ROOMY_M))
     axes.update_datalim([everything.min(axis=0) - 0.2 * size, everything.max(axis=0) + 0.2 * size])
     outlines = outlines if isinstance(outlines, Outlines) else Outlines.of(outlines)
     draw_areas(axes, outlines.buildings, "buildings", facecolor="#e4e4e4", edgecolor="#aaa")
@@ -185,7 +185,7 @@ def _draw_beams(axes: "Axes", plan: RoutePlan, size_m: float) -> None:
 def _draw_snr(axes: "Axes", plan: RoutePlan, score: RouteScore | None, settings: Settings) -> None:
     """The true SNR of the stored beams or, where that is not known, the level that the plan expects."""
     along = _along(axes, plan)
-    look: dict[str, Any] = {"linewidth": 1.2, "marker": ".", "markersize": 4}
+    look: dict[str, Any] = {"linewidth": 1.2, "marker": ".", "markersize": 4 * _shrink(plan)}
     if score is None:
         assert plan.heard_db is not None
         level = plan.heard_db
@@ -198,7 +198,7 @@ def _draw_snr(axes: "Axes", plan: RoutePlan, score: RouteScore | None, settings:
         title = f"mean loss {_mean_loss(score)}"
         _draw_best(axes, along, score)
         axes.plot(along, level, color="black", label="this plan", **look)
-    axes.scatter(along[list(plan.measured)], level[list(plan.measured)], **SWEEP_LOOK)
+    axes.scatter(along[list(plan.measured)], level[list(plan.measured)], **_sweep_look(plan))
     axes.tick_params(labelbottom=False)
     axes.set_title(title, loc="left", fontsize=11)
 
@@ -223,7 +223,7 @@ def _draw_risk(axes: "Axes", route: RoutePlan, score: RouteScore | None, plan: P
         axes.plot(along, risk, color=ALARM_COLOUR, linewidth=1.2, label="stated risk")
     if not settings.budget:
         axes.axhline(settings.epsilon, color="#555", linestyle="--", linewidth=0.9, label="ε")
-    axes.scatter(along[swept], np.nan_to_num(risk)[swept], clip_on=False, **SWEEP_LOOK)
+    axes.scatter(along[swept], np.nan_to_num(risk)[swept], clip_on=False, **_sweep_look(route))
     if score is not None and len(at := along[score.by_point("violated") > 0]):
         axes.scatter(at, np.full(len(at), 1.1 * top), 24, "black", marker="x", label="violated")
     axes.set(xlabel="along the route (m)", ylabel="risk", ylim=(0, 1.2 * top))
@@ -252,6 +252,14 @@ def _along(axes: "Axes", plan: RoutePlan, named: bool = True) -> Floats:
             axes.text(edges[point], 0.95, name, fontsize=8, parse_math=False, **where)
     axes.set_xlim(edges[0], edges[-1])
     return plan.along_m()
+
+
+def _shrink(plan: RoutePlan) -> float:
+    return float(np.clip(ROOMY_M / max(plan.along_m()[-1], 1), 0.15, 1))
+
+
+def _sweep_look(plan: RoutePlan) -> dict[str, Any]:
+    return {"s": 130 * _shrink(plan), "facecolors": "none", "edgecolors": "black", "zorder": 4}
 
 
 def _region_colours(plan: RoutePlan) -> np.ndarray:

@@ -19,7 +19,7 @@ from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.radio.switched import Switched
 
 _OF_A_BEAM = ("route", "region", "backup", "bs", "rank", "array", "index", "panel", "facing_deg")
-HEADER = (*_OF_A_BEAM, "element", "m", "n", "real", "imag")
+HEADER = (*_OF_A_BEAM, "element", "m", "n", "real", "imag", "convention")
 DECIMALS = 6
 
 
@@ -54,7 +54,7 @@ def _rows(plan: Plan, route: RoutePlan) -> Iterator[list[object]]:
                     beam += [rank + 1, array, index, panel]
                     beam.append(round((facing_deg + 360 * panel / panels.count + 180) % 360 - 180, 4))
                     for element in _elements(weights[rank], panels.array.vertical):
-                        yield beam + element
+                        yield [*beam, *element, "applied"]
 
 
 def _applied(
