@@ -7,7 +7,7 @@ from plan.plans import hairpin, pointwise, straight, wander
 from beamtrail.errors import BeamtrailError
 from beamtrail.io.maps import MapFrame
 from beamtrail.plan.lookup.lookup import Lookup
-from beamtrail.plan.plan import BaseStation, Plan
+from beamtrail.plan.plan import BaseStation, Plan, Region
 from beamtrail.plan.settings import Settings
 
 
@@ -76,3 +76,12 @@ def test_degrees_need_a_plan_from_a_map():
     assert lookup.at(*lookup.to_local([0, 10 + 20 / 111_319.5])).region == 20
     with pytest.raises(BeamtrailError, match="no coordinate system"):
         Lookup(Plan(routes)).to_local([0, 10])
+
+
+def test_a_match_expects_the_weaker_end_of_its_regions_levels():
+    regions = Region(0, 3, 0, ()), Region(4, 4, 0, ())
+    route = replace(
+        pointwise(straight(5)), regions=regions, heard_db=np.array([30, np.nan, 20, 25, np.nan])
+    )
+    assert [Lookup(Plan([route])).at(x, 0).expected_db for x in (0, 4)] == [20, None]
+    assert Lookup(Plan([route], Settings(level_known=False))).at(0, 0).expected_db is None
