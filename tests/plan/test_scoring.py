@@ -95,6 +95,8 @@ def test_a_wrong_position_brings_the_other_bs_with_its_own_beams():
     plan = aimed(["west"] * 10 + ["east"] * 10)
     found = score(plan, [view("west", range(10, 20)), view("east", range(10))], gps_sigma=1).routes[0]
     assert found.loss_db[0, 9:11].mean() > 5 > found.loss_db[0, np.r_[:6, 14:20]].max() > 0
+    in_sight = score(plan, [view("west"), view("east")], gps_sigma=1).routes[0]
+    assert in_sight.loss_db[0, 9:11].max() < 2  # never one BS's beams from the other
 
 
 def test_points_are_matched_by_position():

@@ -109,7 +109,7 @@ def _sums(route: dict[str, Any], figures: dict[str, Any]) -> Counter[str]:
         "handovers": figures["handovers"],
         "pilots": route.get("pilots", 0),
         "risky points": len(route["at_risk"]),
-        "risky routes": bool(route["at_risk"]),
+        "risky routes": int(bool(route["at_risk"])),
     }
     if score := figures.get("score"):
         served = score["points"]
