@@ -4,7 +4,9 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from builders import open_street
 
 from beamtrail import load_evaluation
 from beamtrail.files import shipped
@@ -83,6 +85,21 @@ def test_a_folder_of_days_alone(cli, routes, no_pictures):
     found = load_evaluation("o")
     assert {"later_loss_db", "same_day_loss_db", "in_service_loss_db"} < set(found.summary["measure"])
     assert load_evaluation(Path(__file__).parents[1] / "stored/evaluation-v2").run.keys() < found.run.keys()
+
+
+def test_several_bss_are_scored_against_the_best(cli, no_pictures):
+    """The nearer BS is all but silent on the first third, where the other serves."""
+    near, far = (open_street(12, bs=np.array([x, 0, 6.0])) for x in (0, 40))
+    gain = near.paths.gain * np.where(np.arange(12) < 4, 1e-3, 1)[:, None]
+    near = replace(near, paths=replace(near.paths, gain=gain))
+    save_routes(
+        [replace(r, geometry=replace(r.geometry, bs_name=n)) for r, n in ((near, "a"), (far, "b"))],
+        "two.npz",
+    )
+    status, out, err = cli("evaluate", "routes=two.npz", "preset=drive", "out=o", *SMALL)
+    assert status == 0 and "On 1 line of 12 m with 2 BSs" in out, err
+    assert float(rows("o", "sweep_everywhere")["open 0-11"]["mean_loss_db"]) > 5
+    assert float(rows("o", "strongest_bs")["open"]["mean_loss_db"]) < 0.1
 
 
 def test_multirun_on_the_shipped_routes(cli, no_pictures):

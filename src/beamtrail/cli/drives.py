@@ -14,7 +14,7 @@ from beamtrail.evaluation.measured.logs import compare_logs
 from beamtrail.evaluation.measured.scenarios import CREDIT, read_scenarios
 from beamtrail.evaluation.measured.surveys import compare_surveys
 from beamtrail.evaluation.report.cells import Cell, ReportTable
-from beamtrail.evaluation.runner.selection import spread
+from beamtrail.evaluation.runner.selection import spread, stretches
 from beamtrail.evaluation.runner.tallies import Tally, tally
 from beamtrail.evaluation.simulated import blockers, extraction, gps_error, real_radio
 from beamtrail.evaluation.simulated.logs import Logger, compare_stale
@@ -28,7 +28,6 @@ from beamtrail.jobs.progress import progress
 from beamtrail.models.model import Model
 from beamtrail.models.planners import planner_for
 from beamtrail.plan.plan import Plan
-from beamtrail.planning.stations import stretches
 from beamtrail.planning.traced import plan_routes
 from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route
@@ -107,7 +106,7 @@ def _simulated(options: Options) -> Iterator[ReportTable]:
         yield _stale(options)
         if len(options["studies"]) == 1:
             return
-    routes = stretches(load_routes(options["routes"] or shipped("data/test"), reading_from(options)))
+    routes = list(stretches(load_routes(options["routes"] or shipped("data/test"), reading_from(options))))
     if not routes:
         raise BeamtrailError(f"{options['routes']}: has no routes")
     routes = spread(routes, options["count"])

@@ -3,7 +3,6 @@
 import math
 import sys
 import textwrap
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
@@ -16,7 +15,7 @@ from beamtrail.cli.planning import link_from, settings_from
 from beamtrail.cli.printing import printable, table
 from beamtrail.cli.reading import reading_from
 from beamtrail.cli.wandb import wandb_settings_from
-from beamtrail.errors import BeamtrailError, check_count
+from beamtrail.errors import BeamtrailError, check_count, warn
 from beamtrail.evaluation.lines.comparing import LineResults, LineStudy
 from beamtrail.evaluation.lines.days import read_days
 from beamtrail.evaluation.report import tables
@@ -27,7 +26,15 @@ from beamtrail.evaluation.report.wandb_run import log_evaluation
 from beamtrail.evaluation.runner.chunk_work import CHUNK_POINTS
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.running import evaluate
-from beamtrail.evaluation.runner.selection import HARD, apart_from, capped, maps_for, of_length, spread
+from beamtrail.evaluation.runner.selection import (
+    HARD,
+    apart_from,
+    capped,
+    maps_for,
+    of_length,
+    spread,
+    stretches,
+)
 from beamtrail.evaluation.runner.study import EXAMPLES, Study
 from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.traces.formats import load_routes
@@ -37,9 +44,8 @@ from beamtrail.jobs.progress import progress
 from beamtrail.models.model import Model
 from beamtrail.models.places import warn_of_overlap
 from beamtrail.plan.settings import PRESETS, Settings
-from beamtrail.planning.stations import stretches
 from beamtrail.radio.link import Link
-from beamtrail.radio.route import Route
+from beamtrail.radio.route import Route, by_name
 
 SHIPPED_LENGTH_M = 30  # of the compared routes that are not hard
 SHIPPED_MAPS = "data/priors/etoile-hard.npz"
@@ -89,19 +95,11 @@ def run(options: Options) -> float:
         options["workers"] or (1 if own else min(usable_cores(), MAX_WORKERS)),
     )
 
-    results = None
-    if options["routes"] or not options["days"]:
-        routes = stretches(
-            load_routes(source, reading_from(options)) if options["routes"] else _shipped("data/test")
-        )
-        compared = _compared(routes, options)
-        if limit := options["limit"] or (None if options["routes"] else SHIPPED_ROUTES):
-            routes, compared = _limited(routes, compared, limit)
-        study = _study(options, model, routes, own)
-        results = evaluate(
-            routes, study, compared, _for_points(jobs, options, sum(map(len, routes))), progress
-        )
-    sets = list(_on_lines(options, drives[-1], model, own, jobs)) if drives else []
+    traces = [] if options["days"] and not options["routes"] else load_routes(source, reading_from(options))
+    line_sets = _line_sets(options, traces) if drives else []
+
+    results = _on_one_day(options, traces, model, own, jobs) if traces or not line_sets else None
+    sets = [_on_lines(options, drives[-1], model, own, jobs, *found) for found in line_sets]
     written = write_outputs(results, out, sets)
     jobs.clear()
     log_evaluation(results, written, wandb_settings)
@@ -115,35 +113,67 @@ def _for_points(jobs: Jobs, options: Options, points: int) -> Jobs:
     return replace(jobs, workers=options["workers"] or min(jobs.workers, -(-points // CHUNK_POINTS)))
 
 
-def _shipped(folder: str) -> list[Route]:
-    """The routes of single days, without the folders of lines."""
-    return [route for file in sorted(shipped(folder).glob("*.npz")) for route in load_routes(file)]
+def _on_one_day(
+    options: Options, traces: list[Route], model: Model, own: dict[str, Any], jobs: Jobs
+) -> Results:
+    other_views = stretches(traces)
+    if any(other_views.values()):
+        warn(
+            "the comparison on one day gives each stretch to its nearest BS, and scores it against the "
+            "best; the tables of whole lines, under preset=drive, show methods that choose the BS"
+        )
+    routes = list(other_views)
+    compared = _compared(routes, options)
+    if _limit(options):
+        routes, compared = _limited(routes, compared, _limit(options))
+    study = replace(_study(options, model, routes, own), other_views=other_views)
+    return evaluate(routes, study, compared, _for_points(jobs, options, sum(map(len, routes))), progress)
+
+
+def _limit(options: Options) -> int:
+    return options["limit"] or (0 if options["routes"] else SHIPPED_ROUTES)
+
+
+def _line_sets(options: Options, traces: list[Route]) -> list[tuple[str, list[Days], list[Days]]]:
+    """The name, the lines and the lines to tune on, of each set.
+
+    They are the folders of days, and the routes with several BSs. With neither given, the shipped ones.
+    """
+    reading = reading_from(options)
+    counts: dict[Any, int | None] = dict.fromkeys(map(str, options["days"]), options["limit"])
+    if not (counts or options["routes"]):
+        counts = {
+            shipped(name): math.ceil(count * _limit(options) / SHIPPED_ROUTES)
+            for name, count in SHIPPED_LINES.items()
+        }
+    if options["tuning_days"] and len(options["tuning_days"]) != len(counts):
+        raise BeamtrailError(f"tuning_days= needs one folder for each of the {len(counts)} in days=")
+    sets = []
+    for (folder, count), tuning in zip_longest(counts.items(), options["tuning_days"]):
+        training = spread(read_days(str(tuning), reading), TUNING_LINES) if tuning else []
+        sets.append((Path(folder).resolve().name, spread(read_days(folder, reading), count), training))
+    if lines := [[views] for views in by_name(traces) if len(views) > 1]:
+        sets.append(("whole", spread(lines, options["limit"]), []))
+    return sets
 
 
 def _on_lines(
-    options: Options, preset: str, model: Model, own: dict[str, Any], jobs: Jobs
-) -> Iterator[LineResults]:
-    """The folders of days that are named or, with no routes named either, a sample of the shipped."""
-    folders: dict[Any, int | None] = dict.fromkeys(options["days"], options["limit"])
-    if not (folders or options["routes"]):
-        share = (options["limit"] or SHIPPED_ROUTES) / SHIPPED_ROUTES
-        folders = {shipped(name): math.ceil(share * count) for name, count in SHIPPED_LINES.items()}
-    if options["tuning_days"] and len(options["tuning_days"]) != len(folders):
-        raise BeamtrailError(f"tuning_days= needs one folder for each of the {len(folders)} in days=")
-    for (folder, count), tuning in zip_longest(folders.items(), options["tuning_days"]):
-        lines = spread(read_days(str(folder), reading_from(options)), count)
-        first_day = [route for days in lines for route in days[0]]
-        link = link_from(options, model.link, first_day)
-        settings = _presets(options, link)[preset]
-        warn_of_overlap(model, first_day)
-        study = LineStudy.of(
-            model, settings, link, own, options["variations"] and count is None, options["seed"]
-        )
-        training = spread(read_days(str(tuning), reading_from(options)), TUNING_LINES) if tuning else ()
-        points = sum(len(route) for days in lines for day in days for route in day)
-        yield study.compare(
-            Path(folder).resolve().name, lines, training, _for_points(jobs, options, points), progress
-        )
+    options: Options,
+    preset: str,
+    model: Model,
+    own: dict[str, Any],
+    jobs: Jobs,
+    name: str,
+    lines: list[Days],
+    training: list[Days],
+) -> LineResults:
+    first_day = [route for days in lines for route in days[0]]
+    link = link_from(options, model.link, first_day)
+    warn_of_overlap(model, first_day)
+    varied = options["variations"] and bool(options["days"])  # a run with no options must be quick
+    study = LineStudy.of(model, _presets(options, link)[preset], link, own, varied, options["seed"])
+    points = sum(len(route) for days in lines for day in days for route in day)
+    return study.compare(name, lines, training, _for_points(jobs, options, points), progress)
 
 
 def _compared(routes: list[Route], options: Options) -> list[Route]:
@@ -156,7 +186,8 @@ def _compared(routes: list[Route], options: Options) -> list[Route]:
 
 def _limited(routes: list[Route], compared: list[Route], limit: int) -> tuple[list[Route], list[Route]]:
     """The first of each layout; of the compared ones, if otherwise the tables would lack a layout."""
-    chosen, wanted = [routes[number] for number in capped(routes, limit)], set(compared)
+    chosen = [routes[number] for number in capped(routes, limit)]
+    wanted = set(compared)
     kept = [route for route in chosen if route in wanted]
     if len({route.layout for route in kept}) < min(limit, len({route.layout for route in compared})):
         chosen = kept = [compared[number] for number in capped(compared, limit)]
@@ -181,7 +212,7 @@ def _presets(options: Options, link: Link | None = None) -> dict[str, Settings]:
 
 def _maps(options: Options, routes: list[Route]) -> dict[str, Route]:
     if options["prior"]:
-        return maps_for(routes, stretches(load_routes(options["prior"])), options["prior"])
+        return maps_for(routes, list(stretches(load_routes(options["prior"]))), options["prior"])
     if options["routes"] or not options["variations"]:
         return {}
     hard = [route for route in routes if route.layout == HARD]
@@ -196,16 +227,15 @@ def _study(options: Options, model: Model, routes: list[Route], own: dict[str, A
     warn_of_overlap(model, routes)
 
     given = options["training"]
-    training = load_routes(given, reading_from(options)) if given else _shipped("data/train")
+    training = load_routes(given, reading_from(options)) if given else load_routes(shipped("data/train"))
     examples = options["examples"]
     if examples is None:
-        limit = options["limit"] or (None if options["routes"] else SHIPPED_ROUTES)
-        examples = min(EXAMPLES, EXAMPLES_A_ROUTE * max(limit or EXAMPLES, 25))
+        examples = min(EXAMPLES, EXAMPLES_A_ROUTE * max(_limit(options) or EXAMPLES, 25))
     return Study(
         presets,
         model,
         link,
-        apart_from(stretches(training), routes),
+        apart_from(list(stretches(training)), routes),
         own,
         options["variations"],
         options["gps_sigma"],

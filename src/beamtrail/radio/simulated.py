@@ -68,7 +68,10 @@ class SimulatedRadios:
             np.concatenate([geometry.ue_az_deg for geometry in geometries]),
         )
         slots = max(channel.slots for channel in channels)
-        heard, error_db, fading_db, lost = [], [], [], []
+        heard = []
+        error_db = []
+        fading_db = []
+        lost = []
         for name, channel, own in zip(self._names, channels, each, strict=True):
             rng = np.random.default_rng(route_seed(seed, name))
             shape = len(channel.gain), pilots
@@ -166,7 +169,8 @@ def sweep_powers_dbm(
     The paths add up with random phases that hold for the whole sweep, and each pilot has its own noise.
     Patterns give no phase, so on any radio but ideal arrays each beam draws its own.
     """
-    link, amplitude = facing.link, np.sqrt(channel.gain * 10 ** (facing.link.isotropic_db / 10))
+    link = facing.link
+    amplitude = np.sqrt(channel.gain * 10 ** (facing.link.isotropic_db / 10))
     fields = []
     for end, local in zip(codebook.on(link), facing.local(channel), strict=True):
         if link.plain_arrays and codebook.steered:

@@ -1,7 +1,7 @@
 """The learned risk without the DP: every block that is not safe is halved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ from beamtrail.evaluation.baseline import Baseline, Setup
 from beamtrail.evaluation.shared import planners
 from beamtrail.evaluation.shared.planners import Adaptive
 from beamtrail.evaluation.task import Method, Offer, Task
-from beamtrail.planning.sweeps.planner import Planner
+from beamtrail.planning.sweeps.planner import Bisection, Planner
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
 
@@ -43,7 +43,7 @@ def _middle_of_riskiest(risk: Floats, swept: list[int]) -> int:
 def _make(setup: Setup) -> Method:
     if setup.planner.settings.budget:
         return HalveTheRiskiest(setup.planner)
-    return Adaptive(planners.bisecting(setup.planner))
+    return Adaptive(replace(setup.planner, policy=Bisection()))
 
 
 BASELINE = Baseline("Bisection", _make)

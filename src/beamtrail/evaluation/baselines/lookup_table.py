@@ -19,7 +19,8 @@ class LookUpTable(OneByOne):
     same: float = 0.9  # beams that overlap this much count as one
 
     def plan(self, task: Task) -> Offer:
-        geometry, rng = task.geometry, np.random.default_rng(task.seed)
+        geometry = task.geometry
+        rng = np.random.default_rng(task.seed)
         first = bins(geometry)
         sizes = np.diff(first, append=len(geometry))
         visited = first[:, None] + np.arange(VISITS) * sizes[:, None] // VISITS

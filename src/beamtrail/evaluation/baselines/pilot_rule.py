@@ -17,7 +17,7 @@ class PilotRule(PilotedDrive):
 
     price: float  # the debt at which it sweeps
     decay: float = 0.8  # of the debt, at a settled point
-    surprise: float = 3.0  # the weight of a shortfall that no sweep foretold
+    surprise: float = 3.0  # the weight of a shortfall that no sweep predicted
 
     def debt(self, debt: Floats, heard: Hearing) -> Floats:
         short = np.maximum(heard.free_space_db - heard.loss_db - heard.best_db, 0)

@@ -20,12 +20,15 @@ class NearestNeighbours(OneByOne):
     blend: bool = False  # lead with the mean direction of the neighbours' strongest paths
 
     def plan(self, task: Task) -> Paths:
-        geometry, swept = task.geometry, evenly_spaced(task)
+        geometry = task.geometry
+        swept = evenly_spaced(task)
         count = min(self.neighbours, len(swept))
         metres, nearest = KDTree(geometry.points[swept]).query(geometry.points, count)
-        found, closeness = task.measure_all(swept)[nearest], 1 / np.maximum(metres, 1e-3)
+        found = task.measure_all(swept)[nearest]
+        closeness = 1 / np.maximum(metres, 1e-3)
         votes = closeness[..., None] * np.sqrt(found.gain / np.maximum(found.gain[..., :1], 1e-30))
-        candidates, votes = regrouped(found, len(geometry)), votes.reshape(len(geometry), -1)
+        candidates = regrouped(found, len(geometry))
+        votes = votes.reshape(len(geometry), -1)
         if self.blend:
             candidates = Paths.join([_blended(found[:, :, 0], closeness), candidates], axis=-1)
             votes = np.c_[2 * votes.sum(axis=1), votes]

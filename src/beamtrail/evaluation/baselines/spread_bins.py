@@ -19,11 +19,14 @@ class SpreadBins(OneByOne):
     spread_m: float  # standard deviation of where the terminal is taken to be
 
     def plan(self, task: Task) -> Offer:
-        geometry, first = task.geometry, bins(task.geometry)
-        swept, rows = middles(first, geometry), np.arange(len(first))
+        geometry = task.geometry
+        first = bins(task.geometry)
+        swept = middles(first, geometry)
+        rows = np.arange(len(first))
         reach = int(np.clip(np.ceil(self.spread_m), 1, MAX_NEIGHBOUR_BINS))
         around = rows[:, None] + np.arange(-reach, reach + 1)
-        inside, around = (around >= 0) & (around < len(first)), around.clip(0, len(first) - 1)
+        inside = (around >= 0) & (around < len(first))
+        around = around.clip(0, len(first) - 1)
         near = task.measure_all(swept).astype(np.float32)[around]  # [Q, S, L]
         centre = (geometry.along[first] + geometry.along[np.r_[first[1:], len(geometry)] - 1]) / 2
         away = (geometry.along[swept[around]] - centre[:, None]) / self.spread_m

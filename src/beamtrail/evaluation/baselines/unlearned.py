@@ -28,7 +28,9 @@ class RuleOfThumb:
         return planners.concluded(self.planner, tasks, [self._sweeps(task) for task in tasks])
 
     def _sweeps(self, task: Task) -> dict[int, Paths]:
-        geometry, found, clear = task.geometry, dict[int, Paths](), dict[int, bool]()
+        geometry = task.geometry
+        found = dict[int, Paths]()
+        clear = dict[int, bool]()
         pending = deque([(0, len(geometry) - 1)])
         while pending and len(found) < (task.settings.budget or len(geometry)):
             first, last = pending.popleft()

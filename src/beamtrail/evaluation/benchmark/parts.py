@@ -56,7 +56,8 @@ def planning(rig: Rig) -> Iterator[Row]:
     """Etoile routes of 30 m, both layouts: Sionna RT once warm, against planning (median of 3)."""
     from beamtrail.tracing.scene import Scene, Solver
 
-    scene, routes = Scene("etoile", Solver()), rig.routes(30, rig.count)
+    scene = Scene("etoile", Solver())
+    routes = rig.routes(30, rig.count)
     for route in routes[:3]:
         scene.trace(route.geometry.bs, route.geometry.points)
     _, tracing = timed(lambda: [scene.trace(route.geometry.bs, route.geometry.points) for route in routes])
@@ -145,7 +146,8 @@ def startup(rig: Rig) -> Iterator[Row]:
 
 def field(rig: Rig) -> Iterator[Row]:
     """Etoile routes of 80 m, preset=recommended; look-ups are the median of 3 runs."""
-    routes, planner = rig.routes(80, max(rig.count // 10, 1)), rig.model.planner(Settings.preset())
+    routes = rig.routes(80, max(rig.count // 10, 1))
+    planner = rig.model.planner(Settings.preset())
     plan = Plan(tuple(plan_routes(routes, planner)), planner.settings, planner.link)
     yield from survey_steps(routes, rig.model, rig.folder)
     yield from lookup_starts(plan, rig.folder)
@@ -174,7 +176,8 @@ def on_demand(rig: Rig) -> Iterator[Row]:
     from beamtrail.tracing.site import Deployment
 
     site = Deployment("etoile", max(rig.count // 10, 1), sampling=Sampling(lengths_m=(80,), seed=1))
-    planner, geometries = rig.model.planner(Settings.preset()), site.geometries
+    planner = rig.model.planner(Settings.preset())
+    geometries = site.geometries
 
     def whole() -> object:
         return plan_routes([Route(g, site.scene.trace(g.bs, g.points)) for g in geometries], planner)

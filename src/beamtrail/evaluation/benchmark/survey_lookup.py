@@ -23,16 +23,20 @@ REPEATS = 3
 
 def survey_steps(routes: Sequence[Route], model: Model, folder: Path) -> Iterator[Row]:
     """A step is `tell`, with its write to disk, and the next `ask`."""
-    rng, codebook = np.random.default_rng(0), Codebook.dft(model.link, 2)
+    rng = np.random.default_rng(0)
+    codebook = Codebook.dft(model.link, 2)
     for kind in ("paths", "powers", "powers, refined"):
         settings = Settings.preset(codebook=None if kind == "paths" else 2)
         seconds = []
         for index, route in enumerate(routes):
-            state, refine = folder / f"{kind}{index}.json", kind.endswith("refined")
+            state = folder / f"{kind}{index}.json"
+            refine = kind.endswith("refined")
             survey = Survey(state, route.geometry, settings, checkpoint=model, refine=refine)
-            facing, request = route.geometry.facing(model.link), survey.ask()
+            facing = route.geometry.facing(model.link)
+            request = survey.ask()
             while request:
-                channel, here = route.paths[request.point], facing[request.point]
+                channel = route.paths[request.point]
+                here = facing[request.point]
                 result = channel if kind == "paths" else sweep_powers_dbm(channel, codebook, here, rng)
                 start = time.perf_counter()
                 survey.tell(result)
@@ -56,10 +60,13 @@ def lookup_starts(plan: Plan, folder: Path) -> Iterator[Row]:
 
 
 def lookups(plan: Plan, count: int) -> Iterator[Row]:
-    rng, lookup, route = np.random.default_rng(0), Lookup(plan), plan.routes[0]
+    rng = np.random.default_rng(0)
+    lookup = Lookup(plan)
+    route = plan.routes[0]
     # Drive after drive, with ten fixes a second and ten to a point.
     tick = np.arange(count) % (10 * len(route.points))
-    fixes, times = route.points[tick // 10, :2] + rng.normal(0, GPS_SIGMA_M, (count, 2)), tick / 10
+    fixes = route.points[tick // 10, :2] + rng.normal(0, GPS_SIGMA_M, (count, 2))
+    times = tick / 10
     few = np.c_[fixes, times][:10_000].tolist()
 
     def one_by_one(tracked: bool) -> None:
@@ -72,7 +79,8 @@ def lookups(plan: Plan, count: int) -> Iterator[Row]:
     which = rng.integers(len(plan.routes), size=count)
     names = [plan.routes[index].route for index in which.tolist()]
     middles = np.array([other.points[len(other.points) // 2, :2] for other in plan.routes])
-    mixed, part = middles[which] + rng.normal(0, 2 * GPS_SIGMA_M, (count, 2)), slice(count // 50 + 1)
+    mixed = middles[which] + rng.normal(0, 2 * GPS_SIGMA_M, (count, 2))
+    part = slice(count // 50 + 1)
     for label, call in (
         ("on one route", partial(lookup.regions, fixes, route.route)),
         ("on shuffled routes", partial(lookup.regions, mixed, names)),

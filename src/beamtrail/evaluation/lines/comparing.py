@@ -43,6 +43,7 @@ class LineResults:
     titles: Mapping[str, str]  # by method, beamtrail first
     knobs: Mapping[str, Mapping[str, Any]]  # by rival
     tallies: Tallies
+    day: str  # "later", or "same_day" if the lines were traced on one day alone
 
     @property
     def count(self) -> int:
@@ -86,6 +87,8 @@ class LineStudy:
         stations = max(len(days[0]) for days in lines)
         trips = Trips({}, planner.link, planner.settings, stages(len(lines[0])), self.seed)
         rivals = rivals_for(planner, self.sweeping, stations > 1)
+        one_day = len(lines[0]) == 1
+        ours = rivals.pop("one_drive") if one_day else Learning(planner)
         if training:
             rivals = {
                 key: tuned(rival, training, trips)
@@ -101,7 +104,7 @@ class LineStudy:
             titles[f"pooled_rule dial={notch}"] = (
                 f"{pooled.title}, {'fewer' if notch > 0 else 'more'} sweeps"
             )
-        methods: dict[str, LineMethod] = {OURS: Learning(planner), **rivals}
+        methods: dict[str, LineMethod] = {OURS: ours, **rivals}
         methods |= {key: UsersLineMethod(UsersMethod(own)) for key, own in self.own.items()}
         identity = (
             planner.identity,
@@ -133,4 +136,6 @@ class LineStudy:
         kind = "line" if stations > 1 else "route"
         described = f"{len(lines)} {kind}{'s' * (len(lines) > 1)} of {metres:.0f} m"
         described += f" with {stations} BSs" * (stations > 1)
-        return LineResults(self, name, described, trips.scored, titles, knobs, tallies)
+        return LineResults(
+            self, name, described, trips.scored, titles, knobs, tallies, "same_day" if one_day else "later"
+        )

@@ -19,8 +19,8 @@ AFTERWARDS = 0  # in place of a number of trips: those on the days that are held
 
 
 def learning_days(days: int) -> int:
-    """The rest, which is the last third of the days, is held back."""
-    return days - max(days // 3, 1)
+    """The rest, which is the last third of the days, is held back. Of one day, none is."""
+    return max(days - max(days // 3, 1), 1)
 
 
 def stages(days: int) -> list[int]:
@@ -90,10 +90,10 @@ class Trips:
 def _of_a_plan(truth: LineTruth, offer: Offer, same_day: int, held_back: range) -> dict[str, np.ndarray]:
     found = {"handovers": np.array(0 if offer.bs is None else np.count_nonzero(np.diff(offer.bs)))}
     for kind, days in (("same_day", [same_day]), ("later", held_back)):
-        outcomes = [truth.stored(offer, day) for day in days]
-        served = np.array([outcome.served for outcome in outcomes])
-        found[f"{kind}_loss_db"] = np.array([outcome.loss_db for outcome in outcomes])
-        found[f"{kind}_violated"] = np.array([outcome.violated for outcome in outcomes])[served]
+        if outcomes := [truth.stored(offer, day) for day in days]:
+            served = np.array([outcome.served for outcome in outcomes])
+            found[f"{kind}_loss_db"] = np.array([outcome.loss_db for outcome in outcomes])
+            found[f"{kind}_violated"] = np.array([outcome.violated for outcome in outcomes])[served]
     if offer.risk is not None:
         found["stated_risk"] = np.broadcast_to(offer.risk, served.shape)[served]
     return found

@@ -22,7 +22,8 @@ def nearest_sweep(site: Scenario, swept: Ints) -> Ints:
 
 def straight_fit(site: Scenario, drive: Ints, count: int) -> Ints:
     """A line from bearing to the best beam through the regions' sweeps, and two steps to either side."""
-    swept, bearing = np.unique(_centred(site, drive, count)[1]), site.bearing_deg(site.position)
+    swept = np.unique(_centred(site, drive, count)[1])
+    bearing = site.bearing_deg(site.position)
     best = site.power[swept].argmax(axis=1)
     middle = bearing[swept].mean()
     slope, offset = np.linalg.lstsq(np.c_[bearing[swept] - middle, np.ones(len(swept))], best)[0]

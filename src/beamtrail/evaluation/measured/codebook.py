@@ -27,15 +27,14 @@ def codebook_for(beams: int, others: Sequence[Scenario]) -> Codebook:
     power = power[power.max(axis=1) > CLEAR * np.median(power, axis=1)]
     step_deg = SECTOR_DEG / (beams - 1)
     if len(power) < COMMON_SAMPLES * beams:
-        heading, rows = (
-            "index,az_deg",
-            np.c_[np.arange(beams), np.arange(beams) * step_deg - SECTOR_DEG / 2],
-        )
+        heading = "index,az_deg"
+        rows = np.c_[np.arange(beams), np.arange(beams) * step_deg - SECTOR_DEG / 2]
     else:
         gain_db = 10 * np.log10(_patterns(power))
         angle, index = np.indices(gain_db.shape).reshape(2, -1)
         azimuth = (angle / STEPS - BEYOND) * step_deg - SECTOR_DEG / 2
-        heading, rows = "index,az_deg,gain_db", np.c_[index, azimuth, gain_db.ravel()]
+        heading = "index,az_deg,gain_db"
+        rows = np.c_[index, azimuth, gain_db.ravel()]
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "beams.csv"), rows, "%.6g", ",", header=heading, comments="")
         return read_codebook(Path(folder, "beams.csv"), LINK)
@@ -52,7 +51,8 @@ def peak_centre(power: Floats) -> Floats:
 
 def _patterns(power: Floats) -> Floats:
     """[angles, beams] linear gain. A sample's angle is that of its peak, so no position is read."""
-    beams, floor = power.shape[1], np.quantile(power, 0.2, axis=1)[:, None]
+    beams = power.shape[1]
+    floor = np.quantile(power, 0.2, axis=1)[:, None]
     gain = (power - floor) / (power.max(axis=1, keepdims=True) - floor)
     angles = (beams - 1 + 2 * BEYOND) * STEPS + 1
     row = np.round((peak_centre(power) + BEYOND) * STEPS).astype(int)

@@ -9,7 +9,8 @@ from beamtrail.radio.shapes import Bools, Ints
 
 BS = 0.0, 0.0, 1.5  # its height is not given, and a horizontal linear array does not feel it
 CAR_HEIGHT_M = 1.5
-OUT, BACK = "out", "back"
+OUT = "out"
+BACK = "back"
 SPACING = 0.015  # of the distance from the BS: at most 0.9° of bearing, which is under one beam's step
 OVERRUN = 0.4  # of its length at each end: a car may be well ahead of its fix
 

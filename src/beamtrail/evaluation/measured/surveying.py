@@ -20,7 +20,8 @@ def survey_plan(
     site: Scenario, samples: Ints, lanes: list[Geometry], settings: Settings, model: Model
 ) -> tuple[Plan, Ints]:
     """The plan of the lanes, and which of the `samples` were swept for it. Each sample is a point."""
-    route, swept = as_route("survey", site.position[samples]), []
+    route = as_route("survey", site.position[samples])
+    swept = []
     speed = np.abs(site.velocity[samples])
     survey = Survey(
         None, route, settings, link=LINK, checkpoint=model, power_unit="db", refine=True, speed=speed
@@ -66,7 +67,8 @@ def looked_up(plan: Plan, site: Scenario, out: Ints) -> Ints:
     lookup = Lookup(plan, gps_sigma=0, off_route_m=MAX_RANGE_M, by_bearing=True)
     offered = np.full((len(site.power), plan.settings.probes), NO_BEAM)
     samples = np.concatenate(site.drives)
-    lanes, fixes = np.where(same_way(site, out), OUT, BACK)[samples].tolist(), site.position[samples]
+    lanes = np.where(same_way(site, out), OUT, BACK)[samples].tolist()
+    fixes = site.position[samples]
     times = SAMPLE_S * np.concatenate([np.arange(len(drive)) for drive in site.drives])  # each from 0
     regions = lookup.regions(np.c_[fixes.real, fixes.imag], lanes, time_s=times).tolist()
     for sample, region, lane in zip(samples, regions, lanes, strict=True):

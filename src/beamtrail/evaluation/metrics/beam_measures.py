@@ -33,7 +33,8 @@ class BestPair:
             steering = replace(facing, link=with_codebook(facing.link, None))
             loss_db = np.nan_to_num(clipped_loss_db(best_snr_db(channel, steering), snr_db))
             return cls(codebook, bs * codebook.shape[1] + ue, loss_db)
-        paths, dft = skeleton(channel, facing), Codebook.dft(facing.link)
+        paths = skeleton(channel, facing)
+        dft = Codebook.dft(facing.link)
         best = paths.take(mean_snr_db(paths, channel, facing).argmax(axis=1)[:, None])
         return cls(dft, _entries(dft, best, facing)[:, 0], np.full(len(channel.gain), np.nan))
 
@@ -53,7 +54,8 @@ def beam_measures(
     outcome: Outcome, entries: Ints, best: BestPair, pilots: Floats
 ) -> dict[str, Floats | Bools]:
     """Each measure [N], given the `entries` [N, probes] offered and the `pilots` [N] that a visit costs."""
-    hit, achieved = entries == best.entry[:, None], outcome.snr_db.max(axis=1)
+    hit = entries == best.entry[:, None]
+    achieved = outcome.snr_db.max(axis=1)
     first_loss = clipped_loss_db(outcome.best_snr_db, outcome.snr_db[:, 0])
     return {
         "top1": hit[:, 0],

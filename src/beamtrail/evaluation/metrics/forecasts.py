@@ -35,7 +35,8 @@ class Contest:
             routes, self.planner.link, network.best_path, network.features, faults=False
         )
         drawn = examples.draw(EXAMPLES_A_ROUTE * len(routes), settings, rng)
-        query, columns = drawn.query, [2] if settings.carried else [0, 1]
+        query = drawn.query
+        columns = [2] if settings.carried else [0, 1]
         asked = (query.ends != NO_END)[:, : len(columns)] & ~np.isnan(drawn.loss_db[:, columns])
         violated = settings.violated(drawn.similarity, drawn.loss_db)[:, columns][asked]
         route = query.bundle.route[query.points][np.nonzero(asked)[0]]

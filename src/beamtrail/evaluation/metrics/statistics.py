@@ -39,10 +39,12 @@ def measure(
 
 def by_route(scores: RouteScores, location: str = "exact", sight: bool | None = None) -> dict[str, Floats]:
     """Every measure [R] of each route by itself."""
-    sums, (loss, rows) = scores.summed(location, sight), scores.losses(location, sight)
+    sums = scores.summed(location, sight)
+    (loss, rows) = scores.losses(location, sight)
     found = dict(zip(SUMS[1:], ratio(sums[:, 1:].T, sums[:, 0]), strict=True))
     found[POOR_ROUTES] = np.where(sums[:, 0] > 0, _poor(sums), np.nan)
-    ranked, sizes = np.r_[loss[np.lexsort([loss, rows])], np.nan], np.bincount(rows, minlength=len(sums))
+    ranked = np.r_[loss[np.lexsort([loss, rows])], np.nan]
+    sizes = np.bincount(rows, minlength=len(sums))
     for name, share in QUANTILES.items():
         found[name] = ranked[np.where(sizes > 0, np.cumsum(sizes) - sizes + _rank(share, sizes), -1)]
     return {name: found[name] for name in MEASURES}

@@ -48,7 +48,8 @@ class Chart:
 
 
 def charts(results: Results) -> list[Chart]:
-    loss, layouts = "mean SNR loss (dB)", results.layouts.items()
+    loss = "mean SNR loss (dB)"
+    layouts = results.layouts.items()
     found = [
         Chart(
             "headline",
@@ -127,7 +128,8 @@ def example(results: Results) -> int:
 def _headline(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
     def series(text: str, look: str, curve: Sequence[Draws], line: str = "-") -> Series:
         losses = [ConfidenceInterval.of(point["mean_loss_db"]) for point in curve]
-        x, band = [float(point["sweeps"][0]) for point in curve], [(e.low, e.high) for e in losses]
+        x = [float(point["sweeps"][0]) for point in curve]
+        band = [(e.low, e.high) for e in losses]
         return Series(layout, text, look, x, [e.value for e in losses], line, band)
 
     for preset in results.featured:
@@ -145,7 +147,8 @@ def _headline(results: Results, layout: str, routes: Ints) -> Iterator[Series]:
 
 def estimated(panel: str, text: str, method: str, points: dict[float, Floats], line: str = "-") -> Series:
     found = {x: ConfidenceInterval.of(points[x]) for x in sorted(points)}
-    values, band = [e.value for e in found.values()], [(e.low, e.high) for e in found.values()]
+    values = [e.value for e in found.values()]
+    band = [(e.low, e.high) for e in found.values()]
     return Series(panel, text, method, list(found), values, line, band)
 
 
@@ -184,7 +187,8 @@ def _along(results: Results) -> Iterator[Series]:
     number = example(results)
     route = results.routes[number]
     best = best_snr_db(route.paths, route.geometry.facing(results.link))
-    best, along = np.where(np.isfinite(best), best, np.nan), route.geometry.along
+    best = np.where(np.isfinite(best), best, np.nan)
+    along = route.geometry.along
     noisy = f"GPS error of {results.gps_sigma:g} m"
     for panel, visits in (("Exact location", slice(1)), (noisy, slice(1, None))):
         yield Series(panel, "Best beam", "sweep_everywhere", along, best)

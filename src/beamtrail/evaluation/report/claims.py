@@ -54,11 +54,13 @@ def claims(results: Results) -> ReportTable:
 
 def _region_lengths(results: Results, routes: Ints) -> Floats:
     """Draws [2, ...] of the length of a point's region, near to and far from the BS."""
-    scores, found = results.scores[results.first, OURS].only(routes), []
+    scores = results.scores[results.first, OURS].only(routes)
+    found = []
     for number, opens in zip(
         routes, np.split(scores.opens_region, scores.sizes.cumsum()[:-1]), strict=True
     ):
-        route, region = results.routes[number], opens.cumsum()
+        route = results.routes[number]
+        region = opens.cumsum()
         metres = np.bincount(region)[region] * length_m(route) / len(route)
         ranked = metres[np.argsort(norm(route.geometry.points - route.geometry.bs))]
         third = max(len(route) // 3, 1)

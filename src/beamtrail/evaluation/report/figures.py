@@ -19,7 +19,8 @@ from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.radio.ground import heading, on_ground
 
 MAX_PANELS = 4
-COLUMN_IN, SCREEN_IN = 3.5, 10.5
+COLUMN_IN = 3.5
+SCREEN_IN = 10.5
 LOOKS = {
     OURS: ("#0b57d0", "o"),
     "drive": ("#0a8f3c", "o"),

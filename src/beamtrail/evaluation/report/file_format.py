@@ -3,7 +3,8 @@
 from beamtrail.evaluation.metrics.route_scores import COUNTS
 from beamtrail.evaluation.metrics.statistics import MEASURES
 
-FORMAT, VERSION = "beamtrail-evaluation", 2
+FORMAT = "beamtrail-evaluation"
+VERSION = 2
 ROUTES, SUMMARY, FINDINGS, REPORT = FILES = "results.csv", "summary.csv", "results.json", "report.html"
 BY_SIGHT = ("mean_loss_db", "over_3db", "violated")
 ROUTE_HEADER = (

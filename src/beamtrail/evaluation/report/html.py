@@ -14,10 +14,10 @@ from beamtrail.evaluation.report.claims import claims
 from beamtrail.evaluation.report.figures import Picture
 from beamtrail.evaluation.report.verdict import verdict
 from beamtrail.evaluation.runner.catalogue import title
-from beamtrail.evaluation.runner.ground_truth import GPS_VISITS
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.selection import capped
 from beamtrail.evaluation.runner.trials import OURS
+from beamtrail.plan.scoring import GPS_VISITS
 from beamtrail.radio.link import best_snr_db
 from beamtrail.radio.shapes import Floats
 
@@ -87,9 +87,13 @@ def _viewer(results: Results) -> dict[str, Any]:
     keys = {text: key for text, key in keys.items() if key in results.scores}
     shown = results.evaluated[capped([results.routes[n] for n in results.evaluated], MAX_ROUTES)]
     shown = shown[: max(np.searchsorted(np.cumsum([len(results.routes[n]) for n in shown]), MAX_POINTS), 1)]
-    scores, routes, end = [results.scores[key].only(shown) for key in keys.values()], [], 0
+    scores = [results.scores[key].only(shown) for key in keys.values()]
+    routes = []
+    end = 0
     for row, route in enumerate(results.routes[number] for number in shown):
-        points, geometry, end = slice(end, end + len(route)), route.geometry, end + len(route)
+        points = slice(end, end + len(route))
+        geometry = route.geometry
+        end = end + len(route)
         plans = [
             {
                 "sweeps": int(scores.counts[row, 0]),

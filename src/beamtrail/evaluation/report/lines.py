@@ -37,26 +37,26 @@ BY_ROUTE = {
     "violated": "later_violated",
     "stated_risk": "stated_risk",
 }
-PAIRED = {"Later": "later_loss_db", "In service": "in_service_loss_db"}
 
 
 def verdict(found: LineResults) -> list[str]:
     """Three sentences on the plan after all trips: what it loses, who comes nearest, and its risk."""
     trips = found.stages[-1]
-    later = {name: found.draws(name, "later_loss_db", trips) for name in found.titles}
+    later = {name: found.draws(name, f"{found.day}_loss_db", trips) for name in found.titles}
     ours = later.pop(OURS)
     if np.isnan(ours[0]):
         return [f"On {found.described}, every point is in outage, so there is no loss to compare."]
     sweeps = {name: found.draws(name, "sweeps", trips)[0] for name in found.titles}
     alike = [name for name in later if sweeps[name] <= ALIKE * max(sweeps[OURS], sweeps["pooled_rule"])]
     best = min(alike, key=lambda name: later[name][0])
-    violated, stated = (found.draws(OURS, name, trips) for name in ("later_violated", "stated_risk"))
+    violated, stated = (found.draws(OURS, name, trips) for name in (f"{found.day}_violated", "stated_risk"))
+    days = "later days" if found.day == "later" else "the day of the survey"
     return [
         f"On {found.described}, beamtrail's plan after {_trips(trips)} and {sweeps[OURS]:.1f} sweeps "
-        f"loses {ours[0]:.2f} dB on later days.",
+        f"loses {ours[0]:.2f} dB on {days}.",
         f"The best rival with about as few sweeps, “{found.titles[best]}”, takes {sweeps[best]:.1f} and "
         f"loses {later[best][0]:.2f} dB, {compared(later[best] - ours, found.count)}.",
-        f"On those days {violated[0]:.1%} of the points are violated, and the plan states {stated[0]:.1%}"
+        f"There {violated[0]:.1%} of the points are violated, and the plan states {stated[0]:.1%}"
         f"{', which UNDERSTATES the risk' * understated(violated, stated, found.count)}.",
     ]
 
@@ -72,7 +72,7 @@ def tables(found: LineResults) -> Iterator[ReportTable]:
             ]
             for name, text in found.titles.items()
         ]
-        trip = "the trips on the later days" if trips == last else "the first trip"
+        trip = "the trips on the later days" if trips == last and found.day == "later" else "the first trip"
         note = f"The loss in service, the sweeps a trip and the pilots are those of {trip}."
         yield ReportTable(
             "lines", f"After {_trips(trips)}: {found.described}", ["Method", *COLUMNS], rows, [note]
@@ -80,10 +80,13 @@ def tables(found: LineResults) -> Iterator[ReportTable]:
     rows = []
     for name, text in list(found.titles.items())[1:]:
         rows.append([text])
-        for measure in PAIRED.values():
+        for measure in (f"{found.day}_loss_db", "in_service_loss_db"):
             ours, theirs = (_draws(found, own, measure, last) for own in (OURS, name))
             rows[-1] += [Cell.of(theirs - ours, "+z.2f"), Cell.of(share_less(ours, theirs), "z.0%")]
-    header = ["Rival", *(f"{kind}, {unit}" for kind in PAIRED for unit in ("dB", "share"))]
+    header = [
+        "Rival",
+        *(f"{kind}, {unit}" for kind in ("Stored beams", "In service") for unit in ("dB", "share")),
+    ]
     title = f"The loss that beamtrail saves after {_trips(last)}: {found.described}"
     yield ReportTable("lines_saved", title, header, rows)
 
@@ -129,7 +132,8 @@ def route_rows(found: LineResults) -> Iterator[list[Any]]:
     """As those of results.csv, for each line. The loss and the share violated are those of later days."""
     for name, trips in product(found.titles, found.stages):
         columns = {
-            key: found.tallies.by_case(name, figure(own, trips)).round(4) for key, own in BY_ROUTE.items()
+            key: found.tallies.by_case(name, figure(own.replace("later", found.day), trips)).round(4)
+            for key, own in BY_ROUTE.items()
         }
         for row, line in enumerate(found.tallies.cases):
             cells = {"method": name, "setting": f"line trips={trips}", "route": line, "layout": found.name}
@@ -156,9 +160,8 @@ def results_json(sets: Sequence[LineResults]) -> dict[str, Any]:
 
 def _draws(found: LineResults, name: str, measure: str, trips: int) -> Floats:
     """After all trips, what a trip spends and loses is that of the trips on the days held back."""
-    return found.draws(
-        name, measure, AFTERWARDS if measure in OF_A_TRIP and trips == found.stages[-1] else trips
-    )
+    last = trips == found.stages[-1] and found.day == "later"
+    return found.draws(name, measure, AFTERWARDS if measure in OF_A_TRIP and last else trips)
 
 
 def _trips(count: int) -> str:

@@ -70,9 +70,10 @@ def write_outputs(results: Results | None, folder: Path, sets: Sequence[LineResu
     summary: list[list[Any]] = []
     if sets:
         run |= lines.results_json(sets) | {"verdict": lines.verdict(sets[0])}
-        curves.append(lines.chart(sets))
+        over_days = [found for found in sets if found.day == "later"]
+        curves += [lines.chart(over_days)] if over_days else []
         tables = [table for found in sets for table in lines.tables(found)]
-        parts.append(Section("Over many days", ["later_loss"], tables, text=LOSSES))
+        parts.append(Section("Whole lines", [chart.name for chart in curves], tables, text=LOSSES))
         summary += [row for found in sets for row in lines.summary_rows(found)]
     if results:
         run = run | records.results_json(results) | {"verdict": run.get("verdict") or verdict(results)}
@@ -80,7 +81,7 @@ def write_outputs(results: Results | None, folder: Path, sets: Sequence[LineResu
         parts += sections(results)
         summary += records.summary_rows(results)
     if sets:
-        loss_db = sets[0].draws(OURS, "later_loss_db", sets[0].stages[-1])[0]
+        loss_db = sets[0].draws(OURS, f"{sets[0].day}_loss_db", sets[0].stages[-1])[0]
     elif results:
         loss_db = results.value(
             (results.featured[0], OURS), next(iter(results.layouts.values())), "mean_loss_db"

@@ -50,7 +50,8 @@ def route_rows(results: Results) -> Iterator[list[Any]]:
 def summary_rows(results: Results) -> Iterator[list[Any]]:
     """Every measure with its interval, and its paired difference from beamtrail in the same setting."""
     for (setting, name), trial in results.trials.items():
-        key, ours = (setting, name), (setting, OURS)
+        key = (setting, name)
+        ours = (setting, OURS)
         locations = ("exact", "gps") if trial.gps_sigma else ("exact",)
         sights = SIGHTS if setting in results.study.presets else {"all": None}
         for layout, members in results.layouts.items():

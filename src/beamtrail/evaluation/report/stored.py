@@ -63,7 +63,8 @@ def load_evaluation(source: StrPath) -> Evaluation:
             quantised = {name for name, settings in run["presets"].items() if settings["codebook"]}
         except (AttributeError, KeyError, TypeError) as error:
             raise BeamtrailError(f"{path}: its presets are damaged: {error!r}") from error
-        routes, summary = _routes_from_v1(routes, quantised), _summary_from_v1(summary, quantised)
+        routes = _routes_from_v1(routes, quantised)
+        summary = _summary_from_v1(summary, quantised)
     return Evaluation(run, routes, summary)
 
 
@@ -93,7 +94,8 @@ def _routes_from_v1(old: Columns, quantised: set[str]) -> Columns:
 
 
 def _summary_from_v1(old: Columns, quantised: set[str]) -> Columns:
-    measure, tabled = old["measure"].copy(), old["method"] == "lookup_table"
+    measure = old["measure"].copy()
+    tabled = old["method"] == "lookup_table"
     measure[_with_codebook(old, quantised) & np.isin(measure, _CORRECTED)] += "_unquantised"
     measure[tabled & (measure == "sweeps")] = "visits"
     new = old | {"method": _renamed(old["method"]), "measure": measure}

@@ -38,7 +38,8 @@ DETAIL = (
 
 def overviews(results: Results) -> Iterator[ReportTable]:
     """For each layout: beamtrail under every preset, the usual rivals, and every other that loses less."""
-    lead, drive = results.lead, results.study.drive
+    lead = results.lead
+    drive = results.study.drive
     keys = {(preset, OURS): f"beamtrail, {preset}" for preset in reversed(list(results.study.presets))}
     keys |= {(drive, "pilot_rule"): title("pilot_rule")} if drive else {}
     for preset in results.featured:
@@ -75,7 +76,8 @@ def comparisons(results: Results, preset: str, detailed: bool = False) -> Iterat
     columns: tuple[str, ...]
     name, columns = ("drive", DRIVE) if settings.drives else ("methods", ANY_ORDER)
     if detailed:
-        name, columns = "detail", DETAIL
+        name = "detail"
+        columns = DETAIL
     elif settings.codebook:
         after = columns.index("Loss, dB") + 1
         columns = (*columns[:after], *SPLIT, *columns[after:])
@@ -122,7 +124,8 @@ def same_sweeps(results: Results) -> ReportTable:
 
 def ablation(results: Results) -> Iterator[ReportTable]:
     """The leading preset with one idea taken away, or one added."""
-    lead, ours = results.lead, (results.lead, OURS)
+    lead = results.lead
+    ours = (results.lead, OURS)
     keys = {
         (results.setting(lead, beams="static"), OURS): "Without carrying (static beams)",
         (lead, "bisection"): "Without the DP (bisection)",
@@ -150,7 +153,8 @@ def stress(results: Results) -> Iterator[ReportTable]:
     ]
     settings = [lead, *(results.setting(lead, **change) for change in changes)]
     if results.study.variations and results.study.any_order:
-        keys, columns = {(s, OURS): s for s in settings}, ("K", "Loss, dB", "Over 3 dB", *RISK, *PAIRED)
+        keys = {(s, OURS): s for s in settings}
+        columns = ("K", "Loss, dB", "Over 3 dB", *RISK, *PAIRED)
         yield next(_by_layout(results, "stress", "Other settings", "Setting", keys, columns, (lead, OURS)))
 
 

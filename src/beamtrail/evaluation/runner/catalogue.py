@@ -1,5 +1,7 @@
 """Every built-in method by name: beamtrail, the baselines, and beamtrail without one of its ideas."""
 
+from dataclasses import replace
+
 from beamtrail.evaluation.baseline import Baseline
 from beamtrail.evaluation.baselines import BASELINES
 from beamtrail.evaluation.runner.trials import OURS
@@ -11,10 +13,10 @@ ABLATIONS = {
         "Without the best-path network", lambda setup: Adaptive(planners.by_strength(setup.planner))
     ),
     "unmerged": Baseline(
-        "Without merging regions", lambda setup: Adaptive(planners.unmerged(setup.planner))
+        "Without merging regions", lambda setup: Adaptive(replace(setup.planner, merge_db=0))
     ),
     "uncalibrated": Baseline(
-        "Without conformal calibration", lambda setup: Adaptive(planners.uncalibrated(setup.planner))
+        "Without conformal calibration", lambda setup: Adaptive(replace(setup.planner, tightened=None))
     ),
 }
 RIVALS = BASELINES | ABLATIONS

@@ -28,6 +28,7 @@ class ChunkRoute:
     scope: Scope
     group: int
     prior: Route | None  # from a map
+    other_views: tuple[Route, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +68,16 @@ class ChunkWork:
         @cache
         def truth_of(members: tuple[ChunkRoute, ...], link: Link) -> GroundTruth:
             return GroundTruth(
-                [e.route for e in members], [e.number for e in members], link, self.seed, maps
+                [e.route for e in members],
+                [e.number for e in members],
+                link,
+                self.seed,
+                maps,
+                [e.other_views for e in members],
             )
 
-        arrays, attempts = dict[str, np.ndarray](), dict[tuple[Any, ...], Attempt]()
+        arrays = dict[str, np.ndarray]()
+        attempts = dict[tuple[Any, ...], Attempt]()
         ours: dict[str, dict[int, int]] = defaultdict(dict)
         for trial in self.trials[chunk[0].group]:
             mapped = trial.conditions.prior == MAP
@@ -109,7 +116,8 @@ def in_chunks(entries: Sequence[ChunkRoute]) -> Iterator[list[ChunkRoute]]:
     for entry in entries:
         if chunk and (points >= CHUNK_POINTS or entry.group != chunk[0].group):
             yield chunk
-            chunk, points = [], 0
+            chunk = []
+            points = 0
         chunk.append(entry)
         points += len(entry.route)
     yield chunk

@@ -8,7 +8,9 @@ from beamtrail.radio.angles import norm
 from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.route import Route
 
-MAP, USELESS, FIRST_DRIVE = "map", "useless", "first_drive"
+MAP = "map"
+USELESS = "useless"
+FIRST_DRIVE = "first_drive"
 
 
 @dataclass(frozen=True)

@@ -83,10 +83,12 @@ def list_trials(methods: Methods, group: Group, leads: bool, last: bool) -> Iter
     Time goes where it tells most: the group that `leads` gets the variations of the capable presets,
     and the `last` one those of the paper's.
     """
-    study, seen = methods.study, set[Key]()
+    study = methods.study
+    seen = set[Key]()
     usual_m = float(np.median([length_m(route) for route in group.routes]))
     for row in _settings(study, group, leads, last):
-        settings, link = _changed(group.presets[row.preset], row.changes), _changed(study.link, row.changes)
+        settings = _changed(group.presets[row.preset], row.changes)
+        link = _changed(study.link, row.changes)
         usual = _usual_sigma(study, row.preset)
         sigma = row.gps_sigma or usual
         other_sigma = sigma if sigma != (settings.location_sigma or usual) else None

@@ -13,18 +13,17 @@ from beamtrail.evaluation.runner.conditions import FIRST_DRIVE, MAP, Conditions,
 from beamtrail.evaluation.runner.trials import Trial
 from beamtrail.evaluation.task import Method, Offer, Task
 from beamtrail.plan.plan import RoutePlan
-from beamtrail.plan.scoring import noisy_lookup, score_beams
+from beamtrail.plan.scoring import GPS_VISITS, noisy_lookup, score_beams
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.radios import sweep_pilots
-from beamtrail.radio.link import Facing, Link
+from beamtrail.radio.link import Facing, Link, best_snr_db
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.radio.simulated import Faults, SimulatedRadios, route_seed
 from beamtrail.radio.sweeps import SweepQuality
 
-GPS_VISITS = 10
 PASSES = 100  # trips along a route that share the cost of surveying it
 
 
@@ -49,8 +48,13 @@ class GroundTruth:
         link: Link,
         seed: int,
         maps: Mapping[str, Route] | None = None,
+        other_views: Sequence[Sequence[Route]] = (),
     ) -> None:
-        self.routes, self.numbers, self.link, self.seed = routes, np.array(numbers), link, seed
+        """`other_views` has, for each route, the further BSs whose best beam its loss counts from too."""
+        self.routes = routes
+        self.numbers = np.array(numbers)
+        self.link = link
+        self.seed = seed
         self.maps = maps or {}  # predicted paths, by route name
         self.sizes = np.array([len(route) for route in routes])
         self.starts = np.cumsum(self.sizes) - self.sizes
@@ -60,8 +64,14 @@ class GroundTruth:
         self.channel = Paths.join([route.paths.first(slots) for route in routes]).astype(np.float32)
         bs_az = np.array([route.geometry.bs_az_deg for route in routes])[self.row]
         self.facing = Facing(link, bs_az, np.concatenate([r.geometry.ue_az_deg for r in routes]))
+        self._best_db = best_snr_db(self.channel, self.facing)
+        for start, views in zip(self.starts, other_views, strict=False):
+            for view in views:
+                own = self._best_db[start : start + len(view)]
+                np.maximum(own, best_snr_db(view.paths, view.geometry.facing(link)), out=own)
         self.line_of_sight = np.concatenate([route.line_of_sight for route in routes])
-        self._visits, self._sweep = cache(self._draw_visits), cache(self._simulate_sweep)
+        self._visits = cache(self._draw_visits)
+        self._sweep = cache(self._simulate_sweep)
         self._first_drives: dict[Method, list[RoutePlan | None]] = {}
         self._predicted = cache(self._predict)
         self._best_pair = cache(partial(BestPair.find, self.channel, self.facing))
@@ -93,9 +103,12 @@ class GroundTruth:
         return Attempt(beams[region], np.concatenate(risk), table, np.array(swept, dtype=int), first)
 
     def score(self, attempt: Attempt, trial: Trial) -> RouteScores:
-        settings, points = trial.settings, np.arange(len(self.row))
+        settings = trial.settings
+        points = np.arange(len(self.row))
         true, believed, visits = self._visits(trial.gps_sigma)
-        outcome = score_beams(attempt.beams[believed], self.channel[true], self.facing[true], settings)
+        outcome = score_beams(
+            attempt.beams[believed], self.channel[true], self.facing[true], settings, self._best_db[true]
+        )
         best = self._best_pair(settings.codebook_for(self.link))
         counts = dict(zip(COUNTS, attempt.counts.T, strict=True))
         swept = counts["sweeps" if trial.bound else "visits"]
@@ -136,7 +149,8 @@ class GroundTruth:
         return tasks, offers
 
     def _tasks(self, trial: Trial, sweeps: Sequence[int], seed: int) -> list[Task]:
-        settings, radios = trial.settings, None
+        settings = trial.settings
+        radios = None
         if settings.drives:
             channels = np.split(np.arange(len(self.row)), self.starts[1:])
             geometries = [route.geometry for route in self.routes]
@@ -156,7 +170,8 @@ class GroundTruth:
                 found = self._sweep(settings.quality, row, point, seed + (repeat << 32))
                 return trial.conditions.reported(found, first=next(order) == 0)
 
-            route, listener = self.routes[row], (radios, row) if radios else None
+            route = self.routes[row]
+            listener = (radios, row) if radios else None
             return Task(
                 [route.geometry], self.link, settings, count, sweep, self._seed(route), prior, listener
             )

@@ -54,7 +54,8 @@ class Methods:
             return UsersMethod(self.study.own[name])
         if name == OURS:
             return self._ours(settings, link)
-        rival, knobs = RIVALS[name], dict(self.knobs(name, group, preset))
+        rival = RIVALS[name]
+        knobs = dict(self.knobs(name, group, preset))
         if rival.dial:
             knobs[rival.dial.name] *= rival.dial.step**notches
         return rival.make(self._setup(settings, link, gps_sigma), **knobs)
@@ -68,7 +69,8 @@ class Methods:
         return self._tuner(group.hard, group.presets[preset]).knobs(rival)
 
     def contest(self, settings: Settings) -> Contest:
-        planner, goal = self.planner(settings, self.study.link), _goal(settings)
+        planner = self.planner(settings, self.study.link)
+        goal = _goal(settings)
         rivals = {"frequencies": self._rival(Frequencies, goal), "trees": self._rival(trees, goal)}
         return Contest(planner, {"network": planner.risk} | rivals)
 
@@ -85,7 +87,8 @@ class Methods:
         return Setup(planner, carrying, gps_sigma, partial(self._with_risk, planner))
 
     def _make_tuner(self, hard: bool, settings: Settings) -> Tuner:
-        study, routes = self.study, self.study.training_on(hard)
+        study = self.study
+        routes = self.study.training_on(hard)
         count = max(study.examples // EXAMPLES_A_TUNING_ROUTE, 8)
         chosen = [
             routes[i][:TUNING_POINTS]

@@ -53,7 +53,10 @@ def evaluate(
     reach = scopes(routes, routes if compared is None else compared)
     owners = [index for index, group in enumerate(groups) for _ in group.routes]
     priors = [study.maps.get(route.name) for route in routes]
-    chunks = list(in_chunks(list(map(ChunkRoute, range(len(routes)), routes, reach, owners, priors))))
+    others = [tuple(study.other_views.get(route, ())) for route in routes]
+    chunks = list(
+        in_chunks(list(map(ChunkRoute, range(len(routes)), routes, reach, owners, priors, others)))
+    )
     identity = _identity(study, work, groups)
     keyed = [(fingerprint(identity, *map(_entry_digest, chunk)), chunk) for chunk in chunks]
     parts = run_chunks(work, keyed, jobs, progress)
@@ -145,6 +148,7 @@ def _entry_digest(entry: ChunkRoute) -> tuple[Any, ...]:
         route_digest(entry.route),
         entry.scope,
         entry.group,
+        *map(route_digest, entry.other_views),
         entry.prior and route_digest(entry.prior),
     )
 

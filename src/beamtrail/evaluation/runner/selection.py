@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -9,14 +11,18 @@ import numpy as np
 from beamtrail.errors import BeamtrailError, warn
 from beamtrail.evaluation.runner.trials import Scope
 from beamtrail.evaluation.shared.spacing import length_m
-from beamtrail.radio.route import Route
+from beamtrail.planning.stations import check_views
+from beamtrail.radio.angles import norm
+from beamtrail.radio.route import Route, by_name
 
 T = TypeVar("T")
 
 MAX_COMPARED = 1000
 MIN_SAMPLED = 50  # of a layout
-FEW_A_LAYOUT, FEW_POINTS = 5, 32
-UNLABELLED, HARD = "all", "hard"
+FEW_A_LAYOUT = 5
+FEW_POINTS = 32
+UNLABELLED = "all"
+HARD = "hard"
 SAME_POINT_M = 0.5
 HIDDEN_SHARE = 0.2  # of the points of a hard route, at least
 
@@ -36,7 +42,8 @@ def looks_hard(route: Route) -> bool:
 
 def capped(routes: Sequence[Route], limit: int) -> list[int]:
     """The numbers, in order, of the first routes of each layout: at most `limit` in all."""
-    seen, places = Counter[str](), []
+    seen = Counter[str]()
+    places = []
     for route in routes:
         seen[route.layout] += 1
         places.append(seen[route.layout])
@@ -65,9 +72,11 @@ def scopes(routes: Sequence[Route], compared: Collection[Route]) -> list[Scope]:
     """The narrowest scope of each route, given those that the tables may take."""
     wanted = set(compared)
     fitting = [number for number, route in enumerate(routes) if route in wanted]
-    found, few = [Scope.ALL] * len(routes), Counter[str]()
+    found = [Scope.ALL] * len(routes)
+    few = Counter[str]()
     chosen = [fitting[place] for place in capped([routes[i] for i in fitting], MAX_COMPARED)]
-    sizes, seen = Counter(routes[number].layout for number in chosen), Counter[str]()
+    sizes = Counter(routes[number].layout for number in chosen)
+    seen = Counter[str]()
     for number in chosen:
         layout = routes[number].layout
         seen[layout] += 1
@@ -78,6 +87,24 @@ def scopes(routes: Sequence[Route], compared: Collection[Route]) -> list[Scope]:
             few[layout] += 1
         else:
             found[number] = Scope.SAMPLED
+    return found
+
+
+def stretches(routes: Sequence[Route]) -> dict[Route, list[Route]]:
+    """The stretch nearest to each BS as a route of its own, with its points as the other BSs reach them."""
+    found: dict[Route, list[Route]] = {}
+    for views in by_name(routes):
+        if len(views) == 1:
+            found[views[0]] = []
+            continue
+        check_views([view.geometry for view in views])
+        nearest = np.argmin([norm(v.geometry.points - v.geometry.bs).round(6) for v in views], axis=0)
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(nearest)) + 1, len(nearest)]):
+            parts = [view[start:stop] for view in views]
+            own = parts.pop(nearest[start])
+            found[replace(own, geometry=replace(own.geometry, name=f"{own.name} {start}-{stop - 1}"))] = (
+                parts
+            )
     return found
 
 
@@ -104,7 +131,8 @@ def maps_for(routes: Sequence[Route], predicted: Sequence[Route], source: str) -
             f"{source}: no route there has the name of an evaluated one, such as {routes[0].name!r}"
         )
     for route in routes:
-        own, theirs = route.geometry.points, maps.get(route.name, route).geometry.points
+        own = route.geometry.points
+        theirs = maps.get(route.name, route).geometry.points
         if own.shape != theirs.shape or np.abs(own - theirs)[:, :2].max() > SAME_POINT_M:
             raise BeamtrailError(f"{source}: route {route.name!r} has other points than the evaluated one")
     return maps

@@ -32,6 +32,7 @@ class Study:
     seed: int = 0
     streets_by_layout: bool = True  # whether routes of the layout `hard` are planned with streets=hard
     maps: Mapping[str, Route] = field(default_factory=dict)  # priors for a drive, by route name
+    other_views: Mapping[Route, Sequence[Route]] = field(default_factory=dict)  # see `stretches`
 
     def __post_init__(self) -> None:
         check_number("gps_sigma", self.gps_sigma, 0.01, 50)

@@ -19,14 +19,16 @@ class Tuner:
 
     def __init__(self, routes: Sequence[Route], ours: Trial, setup: Setup, seed: int) -> None:
         self._truth = GroundTruth(routes, range(len(routes)), ours.link, seed)
-        self._ours, self._setup = ours, setup
+        self._ours = ours
+        self._setup = setup
         self._sweeps = self._truth.attempt(ours, [1] * len(routes)).counts[:, 0]
         self.knobs = cache(self._best_knobs)
 
     def _best_knobs(self, baseline: Baseline) -> Knobs:
         if baseline.dial is None:
             return min(baseline.knobs, key=lambda knobs: self._try(baseline, knobs)[1])
-        found, notches = [], 0.0
+        found = []
+        notches = 0.0
         for knobs in baseline.knobs:
             notches, loss = self._match_sweeps(baseline, knobs, baseline.dial, int(np.floor(notches)))
             found.append((loss, {**knobs, baseline.dial.name: round(baseline.dial.at(notches), 3)}))
@@ -44,7 +46,9 @@ class Tuner:
             if (next_sweeps - wanted) * step <= 0:
                 share = (wanted - sweeps) / (next_sweeps - sweeps)
                 return notch + share * step, loss + share * (next_loss - loss)
-            notch, sweeps, loss = notch + step, next_sweeps, next_loss
+            notch = notch + step
+            sweeps = next_sweeps
+            loss = next_loss
         return notch, loss
 
     def _try(self, baseline: Baseline, knobs: Knobs) -> tuple[float, float]:

@@ -43,14 +43,16 @@ class PilotedDrive:
 
     def offers(self, tasks: Sequence[Task]) -> list[Offer]:
         drives = _Drives(tasks)
-        debt, spent = np.zeros(len(tasks)), np.zeros(len(tasks), dtype=int)
+        debt = np.zeros(len(tasks))
+        spent = np.zeros(len(tasks), dtype=int)
         for point in range(drives.sizes.max()):
             routes = np.flatnonzero(drives.sizes > point)
             debt[routes] = self.debt(debt[routes], drives.listen(routes, point))
             due = routes[((debt > self.price) & (spent < (drives.settings.budget or np.inf)))[routes]]
             if len(due):
                 drives.sweep(due, point)
-                debt[due], spent[due] = 0, spent[due] + 1
+                debt[due] = 0
+                spent[due] = spent[due] + 1
         beams = drives.stored_beams()
         ends = zip(drives.starts.tolist(), drives.sizes.tolist(), strict=True)
         return [Offer.of(beams[start : start + size], size) for start, size in ends]
@@ -60,27 +62,33 @@ class _Drives:
     """The N points of R routes, laid end to end, and all that was heard on them."""
 
     def __init__(self, tasks: Sequence[Task]) -> None:
-        self.radios, self.link, self.settings = TaskRadios(tasks), tasks[0].link, tasks[0].settings
+        self.radios = TaskRadios(tasks)
+        self.link = tasks[0].link
+        self.settings = tasks[0].settings
         geometries = [task.geometry for task in tasks]
         self.sizes = np.array([len(geometry) for geometry in geometries])
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.offset = np.concatenate([g.points - g.bs for g in geometries])  # [N, 3] m from the BS
         bs_az = np.repeat([g.bs_az_deg for g in geometries], self.sizes)
         self.facing = Facing(self.link, bs_az, np.concatenate([g.ue_az_deg for g in geometries]))
-        count, slots = len(self.offset), self.settings.pilots
+        count = len(self.offset)
+        slots = self.settings.pilots
         direct = direct_beams(self.offset[:, None])
         gain = free_space_gain(norm(self.offset), self.link.frequency_ghz)[:, None]
         self.direct = Paths(gain, direct.aod, direct.aoa, direct.delay_ns)
         self.free_space_db = mean_snr_db(self.direct, self.direct, self.facing)[:, 0]
         self.guessed = Paths.join([(task.prior or Prior.none(len(task.geometry))).paths for task in tasks])
-        self.piloted, self.heard_db = Paths.none(count, slots), np.full((count, slots), -np.inf)
+        self.piloted = Paths.none(count, slots)
+        self.heard_db = np.full((count, slots), -np.inf)
         self.motion = self._infer(Paths.none(1, CARRIED), self.offset[:1])[np.zeros(count + 1, dtype=int)]
         self.timed = np.zeros((count + 1, CARRIED), dtype=bool)
-        self.swept, self.last = np.zeros(count, dtype=bool), np.full(len(tasks), NO_SWEEP)
+        self.swept = np.zeros(count, dtype=bool)
+        self.last = np.full(len(tasks), NO_SWEEP)
 
     def listen(self, routes: Ints, point: int) -> Hearing:
         rows = self.starts[routes] + point
-        facing, carried = self.facing[rows], self.motion[self.last[routes]].carry(self.offset[rows, None])
+        facing = self.facing[rows]
+        carried = self.motion[self.last[routes]].carry(self.offset[rows, None])
         candidates = Paths.join([self.direct[rows], carried, self.guessed[rows]], axis=-1)
         if codebook := self.settings.codebook_for(self.link):
             candidates = codebook.snap(candidates, facing)
@@ -101,7 +109,9 @@ class _Drives:
         rows = self.starts[routes] + point
         found = self.radios.sweep(routes, np.full(len(routes), point)).first(CARRIED)
         _write(self.motion, rows, self._infer(found, self.offset[rows]))
-        self.timed[rows], self.swept[rows], self.last[routes] = ~np.isnan(found.delay_ns), True, rows
+        self.timed[rows] = ~np.isnan(found.delay_ns)
+        self.swept[rows] = True
+        self.last[routes] = rows
 
     def stored_beams(self) -> Paths:
         """[N, probes] the winning pilot, then the most promising paths of the sweeps on either side."""
@@ -126,7 +136,8 @@ class _Drives:
 
     def _sweeps_around(self) -> Ints:
         """[N, 2] the row of the route's last sweep up to each point, and of its next, or `NO_SWEEP`."""
-        rows, first = np.arange(len(self.swept)), np.repeat(self.starts, self.sizes)
+        rows = np.arange(len(self.swept))
+        first = np.repeat(self.starts, self.sizes)
         before = np.maximum.accumulate(np.where(self.swept, rows, NO_SWEEP))
         after = np.minimum.accumulate(np.where(np.r_[self.swept[1:], False], rows + 1, len(rows))[::-1])[
             ::-1
@@ -140,8 +151,10 @@ class _Drives:
 
 def _best_distinct(candidates: Paths, merit: Floats, facing: Facing, count: int) -> Paths:
     """The `count` candidates [T, C] of most merit that differ from each other; -inf bars one."""
-    cosines, rows = facing.cosines(candidates.astype(np.float32)), np.arange(len(merit))
-    chosen, held = [], []
+    cosines = facing.cosines(candidates.astype(np.float32))
+    rows = np.arange(len(merit))
+    chosen = []
+    held = []
     for _ in range(count):
         best = merit.argmax(axis=1)
         chosen.append(best)

@@ -1,4 +1,4 @@
-"""beamtrail's planner as a method, whole or with a part exchanged. No other file here knows its parts."""
+"""beamtrail's planner as a method, whole or with a part exchanged."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from beamtrail.plan.plan import RoutePlan
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.sweeps.beam_choice import ByStrength
-from beamtrail.planning.sweeps.planner import Bisection, Planner
+from beamtrail.planning.sweeps.planner import Planner
 from beamtrail.planning.sweeps.query import Policy, RiskModel
 from beamtrail.planning.sweeps.tree import clairvoyant_sweeps
 from beamtrail.radio.link import Link
@@ -57,7 +57,8 @@ class Driving:
             return cls(drive_planner(model, settings, link))
 
     def offers(self, tasks: Sequence[Task]) -> list[Offer]:
-        geometries, priors = [task.geometry for task in tasks], [task.prior for task in tasks]
+        geometries = [task.geometry for task in tasks]
+        priors = [task.prior for task in tasks]
         return offers_of(self.planner.plan_many(geometries, TaskRadios(tasks), priors))
 
 
@@ -85,21 +86,9 @@ def fewest_sweeps(planner: Planner, task: Task) -> dict[int, Paths]:
     return {point: sweep.paths for point, sweep in needed.items()}
 
 
-def bisecting(planner: Planner) -> Planner:
-    return replace(planner, policy=Bisection())
-
-
 def by_strength(planner: Planner) -> Planner:
     """With the strongest path taken for the likeliest best beam, in place of the network's choice."""
     return replace(planner, best_path=ByStrength())
-
-
-def unmerged(planner: Planner) -> Planner:
-    return replace(planner, merge_db=0)
-
-
-def uncalibrated(planner: Planner) -> Planner:
-    return replace(planner, tightened=None)
 
 
 def with_risk(planner: Planner, risk: RiskModel, policy: Policy | None = None) -> Planner:

@@ -24,7 +24,8 @@ def length_m(route: Route) -> float:
 
 def equal_runs(geometry: Geometry, count: int) -> Ints:
     """First points [min(count, M)] of runs of equal length: in metres, or in points if one were empty."""
-    count, step = min(count, len(geometry)), step_m(geometry)
+    count = min(count, len(geometry))
+    step = step_m(geometry)
     edges = np.arange(count) / count * (geometry.along[-1] + step)
     first = np.searchsorted(geometry.along + 0.49 * step, edges)
     if (np.diff(first, append=len(geometry)) > 0).all():

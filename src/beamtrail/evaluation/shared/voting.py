@@ -10,15 +10,19 @@ from beamtrail.radio.shapes import Floats
 
 def regrouped(paths: Paths, rows: int) -> Paths:
     """All slots of each of `rows` equal groups, side by side: [rows, C]."""
-    gain, delay = paths.gain.reshape(rows, -1), paths.delay_ns.reshape(rows, -1)
+    gain = paths.gain.reshape(rows, -1)
+    delay = paths.delay_ns.reshape(rows, -1)
     return Paths(gain, paths.aod.reshape(rows, -1, 3), paths.aoa.reshape(rows, -1, 3), delay)
 
 
 def elect(candidates: Paths, votes: Floats, facing: Facing, same: float, task: Task) -> Paths:
     """The beams [Q, probes] with most votes [Q, C]; candidates that are the `same` pool theirs."""
     light = candidates.astype(np.float32)
-    alike, rows = overlap(light, light, facing) >= same, np.arange(len(votes))
-    standing, chosen, held = candidates.valid, [], []
+    alike = overlap(light, light, facing) >= same
+    rows = np.arange(len(votes))
+    standing = candidates.valid
+    chosen = []
+    held = []
     for _ in range(task.settings.probes):
         pooled = np.einsum("qbc,qc->qb", alike, votes * standing) + 1e-3 * votes
         chosen.append(np.where(standing, pooled, -1).argmax(axis=1))

@@ -41,7 +41,8 @@ CROWD = Blocker(0.03, 0.3, 1.8, 1.3, 20.0), Blocker(0.002, 1.5, 2.8, 6.0, 30.0)
 
 def blockage_db(trip: Trip, channel: Paths, bs: Floats, kind: Blocker, rng: np.random.Generator) -> Floats:
     """[T, P] added loss on the paths [T, P], from blockers that stand in their last legs."""
-    count, here = rng.poisson(kind.per_m2 * (2 * FIELD_M) ** 2), on_ground(trip.position)[:, None]
+    count = rng.poisson(kind.per_m2 * (2 * FIELD_M) ** 2)
+    here = on_ground(trip.position)[:, None]
     velocity = kind.speed * np.exp(2j * np.pi * rng.random(count))
     away = rng.uniform(0, 2 * FIELD_M, (count, 2)) @ [1, 1j] + velocity * trip.time_s[:, None] - here
     # One that leaves the field comes back at the other side, which keeps the density.

@@ -14,6 +14,7 @@ from beamtrail.evaluation.shared.spacing import bins, middles
 from beamtrail.models.model import Model
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.levels import DB, SNR
 from beamtrail.radio.link import OUTAGE_SNR_DB, Link
 from beamtrail.radio.neighbours import fill_probes
 from beamtrail.radio.paths import Paths
@@ -22,7 +23,7 @@ from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Ints
 from beamtrail.radio.simulated import Faults, NumberedRadio
 from beamtrail.survey.codebook_radio import CodebookRadio
-from beamtrail.survey.readings import DB, SNR, Readings
+from beamtrail.survey.readings import Readings
 
 FORMS = {
     "K": ".2f",

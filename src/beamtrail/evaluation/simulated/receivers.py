@@ -131,7 +131,9 @@ def score_legs(drives: Sequence[int], gps_sigma: float) -> Iterator[Tally]:
         route = Geometry.of(shape, np.c_[ground, np.ones(len(ground))], [0, 20, 6])
         for rate in (1, 10):
             for seed in drives:
-                placer, asked, right = Placer(route.points), [-1], True
+                placer = Placer(route.points)
+                asked = [-1]
+                right = True
                 for along_m, fix in _fixes(route, Hardware(rate), gps_sigma, np.random.default_rng(seed)):
                     if (
                         placer.follow(Fix.of(fix)) is None

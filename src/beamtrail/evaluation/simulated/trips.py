@@ -38,7 +38,8 @@ class Trip:
     @classmethod
     def along(cls, geometry: Geometry, pace: Pace, rate_hz: float, rng: np.random.Generator) -> "Trip":
         """From the route's first point to its last, with the first fix at a random moment."""
-        length, mean = geometry.along[-1], rng.uniform(*pace.speeds)
+        length = geometry.along[-1]
+        mean = rng.uniform(*pace.speeds)
         ticks = np.arange(0, min(2 * length / mean + 20, MAX_TRIP_S), TICK_S)
         speed = np.maximum(
             mean + pace.unsteadiness * drift(len(ticks), TICK_S, SPEED_MEMORY_S, rng)[:, 0], 0
@@ -48,7 +49,8 @@ class Trip:
             speed = np.minimum(speed, BRAKING * np.maximum(np.abs(ticks - halt) - STOP_S / 2, 0))
         times = np.arange(rng.uniform(0, 1 / rate_hz), ticks[-1], 1 / rate_hz)
         along = np.interp(times, ticks, (np.cumsum(speed) - speed[0]) * TICK_S)
-        times, along = times[along <= length], along[along <= length]
+        times = times[along <= length]
+        along = along[along <= length]
         position = np.stack([np.interp(along, geometry.along, axis) for axis in geometry.points.T], axis=1)
         return cls(times, position, np.searchsorted((geometry.along[1:] + geometry.along[:-1]) / 2, along))
 
@@ -81,6 +83,7 @@ def drift(count: int, step_s: float, memory_s: float, rng: np.random.Generator) 
     """[count, 2] a Gauss-Markov process of unit variance; independent if `memory_s` is 0."""
     from scipy.signal import lfilter  # slow to import
 
-    kept, noise = np.exp(-step_s / memory_s) if memory_s else 0.0, rng.normal(size=(count, 2))
+    kept = np.exp(-step_s / memory_s) if memory_s else 0.0
+    noise = rng.normal(size=(count, 2))
     noise[1:] *= np.sqrt(1 - kept**2)
     return lfilter([1], [1, -kept], noise, axis=0) if count else noise

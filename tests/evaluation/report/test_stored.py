@@ -10,7 +10,7 @@ import pytest
 
 from beamtrail import BeamtrailError, load_evaluation
 
-V1 = Path(__file__).parents[1] / "stored/evaluation-v1"
+V1 = Path(__file__).parents[2] / "stored/evaluation-v1"
 V2 = V1.with_name("evaluation-v2")
 
 
