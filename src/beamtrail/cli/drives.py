@@ -16,7 +16,7 @@ from beamtrail.evaluation.measured.surveys import compare_surveys
 from beamtrail.evaluation.report.cells import Cell, ReportTable
 from beamtrail.evaluation.runner.selection import spread, stretches
 from beamtrail.evaluation.runner.tallies import Tally, tally
-from beamtrail.evaluation.simulated import blockers, extraction, gps_error, real_radio
+from beamtrail.evaluation.simulated import blockers, extraction, gps_error, real_radio, receivers
 from beamtrail.evaluation.simulated.logs import Logger, compare_stale
 from beamtrail.evaluation.simulated.trips import Rides
 from beamtrail.files import refuse_overwrite, shipped
@@ -99,7 +99,7 @@ def _measured(options: Options) -> Iterator[ReportTable]:
 
 def _simulated(options: Options) -> Iterator[ReportTable]:
     for name in options["studies"]:
-        check_choice("studies", name, [*ON_A_PLAN, "radio", "stale"])
+        check_choice("studies", name, [*ON_A_PLAN, "radio", "receivers", "stale"])
     check_count("count", options["count"], 1)
     rides = Rides(options["trips"], options["gps_sigma"], options["drift_s"], options["seed"])
     if "stale" in options["studies"]:
@@ -123,6 +123,20 @@ def _simulated(options: Options) -> Iterator[ReportTable]:
         )
         title = f"{len(routes)} routes, from noisy powers to beam numbers, against the best pair"
         yield tally(score, chunks, jobs, progress).table("Radio", title, real_radio.FORMS)
+    if "receivers" in options["studies"]:
+        settings = settings_from(options | {"preset": options["preset"] or "drive"}, link)
+        score = partial(
+            receivers.score_receivers,
+            model=model,
+            settings=settings,
+            link=link,
+            gps_sigma=rides.gps_sigma,
+            seed=rides.seed,
+        )
+        title = f"{len(routes)} routes, through the stream's messages"
+        yield tally(score, chunks, jobs, progress).table("Receivers", title, receivers.FORMS)
+        legs = tally(partial(receivers.score_legs, gps_sigma=rides.gps_sigma), [range(2 * len(routes))])
+        yield legs.table("Legs", f"{2 * len(routes)} drives with GPS error", receivers.LEG_FORMS)
     if chosen := [name for name in options["studies"] if name in ON_A_PLAN]:
         settings = settings_from(options | {"preset": options["preset"] or "recommended"}, link)
         planner = planner_for(model, settings, link)

@@ -18,6 +18,7 @@ from beamtrail.cli.wandb import wandb_settings_from
 from beamtrail.errors import BeamtrailError, check_count, warn
 from beamtrail.evaluation.lines.comparing import LineResults, LineStudy
 from beamtrail.evaluation.lines.days import read_days
+from beamtrail.evaluation.lines.truth import Days
 from beamtrail.evaluation.report import tables
 from beamtrail.evaluation.report.cells import Cell, ReportTable
 from beamtrail.evaluation.report.file_format import FILES, REPORT

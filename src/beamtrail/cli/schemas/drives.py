@@ -25,6 +25,7 @@ class DrivesOptions(PlanningOptions, ReadingOptions):
     studies: list[Any] = option(
         ["tracking", "blockers", "sweeps"],
         "which simulations to run; also radio: one drive on your codebook, from powers to beam numbers; "
+        "receivers: drives with GPS error, NR reports, a floor and other faults; "
         "stale: whether logs of a folder of days show where a street has changed; and with deepsense=, "
         "logs: learning from logged passes",
     )
