@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from beamtrail.radio.arrays import Array
 from beamtrail.radio.panels import Panels
 from beamtrail.radio.patterns import MeasuredPatterns, Patterns
 from beamtrail.radio.shapes import Floats, Ints
@@ -58,8 +59,23 @@ class Switched:
 
     def _gains_on(self, local: Floats, beams: Ints | slice) -> Floats:
         if self.patterns is None:
-            return self.panels.steered(self.pointing[:, beams].astype(local.dtype), local[..., None])
+            # The gain is a product over the two axes, and a grid of beams has few cosines on each.
+            gain = self.panels.aligned(local)[..., None]
+            for (row, cosines, of_beam), own in zip(self._axes, local, strict=False):
+                matched = row.match(cosines.astype(local.dtype), np.stack([own, own])[..., None])
+                gain = gain * (matched**2).take(of_beam[beams], axis=-1)
+            return gain
         return self.patterns.gains(self.panels, local)[..., beams].astype(local.dtype, copy=False)
+
+    @cached_property
+    def _axes(self) -> list[tuple[Array, Floats, Ints]]:
+        """Across and up: one row of elements, the beams' distinct cosines [2, C], and each beam's [B]."""
+        sizes = self.panels.array.horizontal, self.panels.array.vertical
+        distinct = (np.unique(own, return_inverse=True) for own in self.pointing)
+        return [
+            (Array(size, 1), np.stack([cosines, cosines]), of_beam)
+            for size, (cosines, of_beam) in zip(sizes, distinct, strict=True)
+        ]
 
     @cached_property
     def _by_panel(self) -> list[Ints]:

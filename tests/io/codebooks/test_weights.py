@@ -84,7 +84,7 @@ def test_attenuation_tapers_and_missing_units_are_refused(tmp_path):
 def test_a_plans_exported_weights_are_read_back_as_its_beams(streets, tmp_path, codebook):
     plan = partition(streets[:1], preset="recommended", codebook=codebook)
     save_weights(plan, tmp_path / "w.csv")
-    book = read_codebook(tmp_path / "w.csv", Link(), weights="applied")
+    book = read_codebook(tmp_path / "w.csv", Link())
     route = plan.routes[0]
     beam = route.regions[0].beams[0]
     towards = cosines(direction(beam.aod_az_deg, beam.aod_zen_deg), route.base_stations[0].az_deg)
