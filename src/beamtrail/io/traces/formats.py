@@ -40,7 +40,7 @@ _SPECIAL_OPTIONS = ("nodes", "polyline", "grid_routes")
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class CheckedPart:
     """Some checked routes, and what was understood of them."""
 
     title: str
@@ -48,7 +48,7 @@ class Batch:
     agreement: Agreement
 
 
-def iter_batches(source: StrPath, reading: Reading | None = None) -> Iterator[Batch]:
+def iter_batches(source: StrPath, reading: Reading | None = None) -> Iterator[CheckedPart]:
     reading = reading or Reading()
     taken: set[str] = set()
     for path, reader in _sources(Path(source), reading):
@@ -63,7 +63,7 @@ def iter_batches(source: StrPath, reading: Reading | None = None) -> Iterator[Ba
                 for h in raw.headings
             ]
             own |= {heading.geometry.name for heading in headings}
-            yield Batch(reader.TITLE, *checked(replace(raw, headings=headings), reading, said))
+            yield CheckedPart(reader.TITLE, *checked(replace(raw, headings=headings), reading, said))
         taken |= own
 
 

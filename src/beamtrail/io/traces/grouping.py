@@ -21,14 +21,14 @@ LEAST_APART_M = 0.5  # for BSs without names
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class PathRows:
     """All rows of some routes. Text columns hold indices into `texts`; empty cells hold NaN."""
 
     source: str
     cells: dict[str, Floats]
     texts: dict[str, list[str]]
 
-    def __getitem__(self, rows: Ints | slice) -> "Rows":
+    def __getitem__(self, rows: Ints | slice) -> "PathRows":
         return replace(self, cells={name: column[rows] for name, column in self.cells.items()})
 
     def text(self, name: str, code: float) -> str:
@@ -63,7 +63,7 @@ class Rows:
 
 
 def to_recording(
-    rows: Rows, scene: str, reading: Reading, assumed: Sequence[str], elevation: Sequence[int]
+    rows: PathRows, scene: str, reading: Reading, assumed: Sequence[str], elevation: Sequence[int]
 ) -> Recording:
     rows = rows[np.lexsort([rows.cells["point"], rows.cells["route"]])]
     new_route = np.diff(rows.cells["route"], prepend=-1) > 0
@@ -108,7 +108,7 @@ def _given(value: float) -> float | None:
     return value if value == value else None
 
 
-def _check_numbering(points: Rows, first_point: Ints, reading: Reading) -> None:
+def _check_numbering(points: PathRows, first_point: Ints, reading: Reading) -> None:
     """`points` has one row for each point. Numbers may start anywhere, and rise by any one step."""
     for route in np.flatnonzero(np.diff(first_point) > MAX_POINTS)[:1]:
         raise points.error(first_point[route] + MAX_POINTS, f"more than the limit of {MAX_POINTS:,} points")
@@ -122,7 +122,7 @@ def _check_numbering(points: Rows, first_point: Ints, reading: Reading) -> None:
         raise slip_of(gap, cure, reading, "gaps")
 
 
-def _links(rows: Rows, route: Ints, point: Ints) -> tuple[Ints, Ints, list[str]]:
+def _links(rows: PathRows, route: Ints, point: Ints) -> tuple[Ints, Ints, list[str]]:
     """A link is a route with one of its BSs: each row's link, and each link's route and BS name."""
     starts = np.flatnonzero(np.diff(route, prepend=-1))
     names = np.nan_to_num(rows.cells.get("bs", np.full(len(route), np.nan)), nan=-1)
@@ -142,7 +142,7 @@ def _links(rows: Rows, route: Ints, point: Ints) -> tuple[Ints, Ints, list[str]]
     return link, np.repeat(np.arange(len(counts)), counts), [name for own in bs_names for name in own]
 
 
-def _by_name(rows: Rows) -> tuple[Ints, list[str]]:
+def _by_name(rows: PathRows) -> tuple[Ints, list[str]]:
     for row in np.flatnonzero(np.isnan(rows.cells["bs"]))[:1]:
         raise rows.error(row, "the column bs is empty here, but names a BS on other rows")
     codes, station = np.unique(rows.cells["bs"], return_inverse=True)
@@ -152,7 +152,7 @@ def _by_name(rows: Rows) -> tuple[Ints, list[str]]:
     return np.argsort(np.argsort(names))[station], sorted(names)
 
 
-def _by_place(rows: Rows, point: Ints) -> tuple[Ints, list[str]]:
+def _by_place(rows: PathRows, point: Ints) -> tuple[Ints, list[str]]:
     """Several BSs stand apart, and each reaches a few points, some of which another reaches too."""
     places, station = np.unique(np.stack([rows.cells[name] for name in BS], 1), axis=0, return_inverse=True)
     pairs = np.unique((point - point[0]) * len(places) + station)
@@ -175,7 +175,7 @@ def _by_place(rows: Rows, point: Ints) -> tuple[Ints, list[str]]:
     return station, [f"bs{number + 1}" for number in range(len(places))]
 
 
-def _paths(rows: Rows, point: Ints, values: Floats, reading: Reading) -> Bools:
+def _paths(rows: PathRows, point: Ints, values: Floats, reading: Reading) -> Bools:
     """[rows] which hold a path. Refuses a point that stands in the table twice."""
     is_path, counts = ~np.isnan(values[GAIN]), np.bincount(point)
     if "padding" in reading.mend:

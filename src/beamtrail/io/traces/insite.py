@@ -129,7 +129,7 @@ def _receiver_count(file: Path) -> int:
     return int(first) if re.fullmatch(r"[0-9]{1,12}", first) else 0
 
 
-def _positions(file: Path, receivers: dict[int, p2m.Receiver]) -> tuple[Floats, float, str]:
+def _positions(file: Path, receivers: dict[int, p2m.ReceiverPaths]) -> tuple[Floats, float, str]:
     """The receivers [N, 3], the sent power in dBm, and a note on where that comes from."""
     beside = _sibling(file, "pl")
     if beside is None:
@@ -155,7 +155,7 @@ def _positions(file: Path, receivers: dict[int, p2m.Receiver]) -> tuple[Floats, 
     return table[:, :3], sent_dbm, f"{sent_dbm:g} dBm was sent: received power plus path loss"
 
 
-def _padded(source: Path, held: list[p2m.Receiver], receivers: Ints) -> Floats:
+def _padded(source: Path, held: list[p2m.ReceiverPaths], receivers: Ints) -> Floats:
     slots = max(len(held[receiver].paths) for receiver in receivers)
     check_slots(str(source), len(receivers), slots)
     values = np.full((6, len(receivers), slots), np.nan)
@@ -164,7 +164,7 @@ def _padded(source: Path, held: list[p2m.Receiver], receivers: Ints) -> Floats:
     return values
 
 
-def _implied_ghz(held: list[p2m.Receiver], lines: Floats) -> list[float]:
+def _implied_ghz(held: list[p2m.ReceiverPaths], lines: Floats) -> list[float]:
     """The frequency at which each direct path has the gain of free space."""
     direct = np.flatnonzero([receiver.direct for receiver in held])
     gain_db = np.array([held[index].paths[0, 0] for index in direct]).clip(-1000, 0)

@@ -16,7 +16,7 @@ NO_SIGNAL_DB = 250.0  # the path loss, and minus the power, that stands for none
 
 
 @dataclass
-class Receiver:
+class ReceiverPaths:
     power_dbm: float = math.nan  # of all its paths together
     position: list[float] | None = None  # m; only a path tells it
     direct: bool = False  # whether its first path has no interactions
@@ -59,17 +59,17 @@ class _Lines:
         return [int(value) for value in values]
 
 
-def read_paths(path: Path) -> tuple[dict[int, Receiver], list[float] | None]:
+def read_paths(path: Path) -> tuple[dict[int, ReceiverPaths], list[float] | None]:
     """The receivers of a `paths` file by their numbers, and the transmitter's position if a path has it."""
     lines = _Lines(path)
-    receivers: dict[int, Receiver] = {}
+    receivers: dict[int, ReceiverPaths] = {}
     transmitter = None
     for _ in range(*lines.counts("the number of receivers", 1)):
         number, count = lines.counts("a receiver's number and its number of paths", 2)
         if number in receivers:
             raise lines.error(f"receiver {number} is repeated")
         check_slots(f"{path}, line {lines.number}", 1, count)
-        receiver = receivers[number] = Receiver()
+        receiver = receivers[number] = ReceiverPaths()
         if not count:
             continue
         receiver.power_dbm = lines.numbers("a receiver's power, mean delay and delay spread", 3)[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from beamtrail.io.traces.formats import Batch
+from beamtrail.io.traces.formats import CheckedPart
 from beamtrail.io.traces.mends import MENDS
 from beamtrail.io.traces.physics import Agreement
 from beamtrail.io.traces.reading import Reading
@@ -28,7 +28,7 @@ class SourceSummary:
     direct: int = 0
     errors: list[np.ndarray] = field(default_factory=list)  # [3, N] each, as `Agreement`
 
-    def watch(self, batches: Iterable[Batch]) -> Iterator[Route]:
+    def watch(self, batches: Iterable[CheckedPart]) -> Iterator[Route]:
         """The routes of the batches, counted as they pass."""
         for batch in batches:
             recording = batch.recording

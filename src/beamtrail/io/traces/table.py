@@ -12,7 +12,7 @@ from beamtrail.io.tables import Table, iter_table, write_table
 from beamtrail.io.tables.coordinates import looks_like_degrees
 from beamtrail.io.tables.selection import frequencies_ghz
 from beamtrail.io.traces.binary import path_columns
-from beamtrail.io.traces.grouping import BS, LABELS, POSITION, Rows, to_recording
+from beamtrail.io.traces.grouping import BS, LABELS, POSITION, PathRows, to_recording
 from beamtrail.io.traces.mends import AOA_ZEN, AOD_ZEN, advice
 from beamtrail.io.traces.oversize import SizeWatch
 from beamtrail.io.traces.reading import Reading
@@ -77,7 +77,7 @@ def recordings(path: Path, reading: Reading) -> Iterator[Recording]:
             cells = dict(zip(columns, np.ascontiguousarray(batch.T), strict=True))
             if facing_in_radians:
                 cells |= {name: np.degrees(cells[name]) for name in cells.keys() & FACING}
-            yield to_recording(Rows(str(path), cells, texts), _stem(path), reading, assumed, elevation)
+            yield to_recording(PathRows(str(path), cells, texts), _stem(path), reading, assumed, elevation)
 
 
 def write(routes: Iterable[Route], out: StrPath) -> None:
