@@ -1,11 +1,13 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from builders import traced
 
 from beamtrail import Link, Model, Paths, Settings
 from beamtrail.models.conformal import SEVERAL_BSS
-from beamtrail.training.calibration import Goal, calibrate_planner
+from beamtrail.models.predictors import UNCALIBRATED
+from beamtrail.training.calibration import Goal, calibrate_planner, fit_platt
 
 
 def test_a_promise_is_made_only_for_what_was_calibrated():
@@ -59,3 +61,15 @@ def test_only_places_with_evidence_count(padding):
     assert identity["withdrawn"].endswith("calibration had 2")
     if padding == "several BSs":
         assert model.promise_for(goal, Link(), SEVERAL_BSS).places == 1
+
+
+def test_platt_scaling_undoes_a_known_distortion():
+    """The network claims logits 2z + 1 for a loss of 30 dB against none, where the truth is z."""
+    rng, shipped = np.random.default_rng(0), Model.load().risk
+    z = rng.normal(-1, 1.5, (3000, 1, 1))
+    logits = np.full((len(z), *UNCALIBRATED.shape[:2], 15), -50.0)
+    logits[..., 0], logits[..., 13] = 0, 2 * z + 1
+    bins = np.where(rng.random(logits.shape[:-1]) < 1 / (1 + np.exp(-z)), 13, 0)
+    risk = fit_platt(replace(shipped, network=lambda inputs: inputs), logits, bins)
+    found = risk.probabilities(logits, Settings("snr_loss"), [0])[:, 0]
+    assert found == pytest.approx(1 / (1 + np.exp(-z.ravel())), abs=0.04)

@@ -11,8 +11,8 @@ from torch import nn
 
 from beamtrail import BeamtrailError, Model
 from beamtrail.models.architecture import Architecture
-from beamtrail.models.mlp import Mlp
-from beamtrail.training.export import Blueprint, Scaling
+from beamtrail.models.mlp import Mlp, new_mlp
+from beamtrail.training.export import Blueprint, Scaling, to_numpy, to_torch
 from beamtrail.training.perceptron import Perceptron
 
 SHIPPED = Model.load()
@@ -137,3 +137,11 @@ def test_a_class_among_the_arguments_needs_trust_too(tmp_path):
     with pytest.raises(BeamtrailError, match=r"trust=\[.*with_activation,torch\.nn\.GELU\]"):
         Model.load(path, trust=with_activation)
     assert isinstance(Model.load(path, [with_activation, "torch.nn.GELU"]).risk.network.module[1], nn.GELU)
+
+
+def test_numpy_and_torch_networks_agree():
+    network, inputs = new_mlp([5, 16, 16, 3], 0), np.random.default_rng(0).normal(size=(9, 5)).astype("f4")
+    assert network(inputs) == pytest.approx(
+        to_torch(network)(torch.tensor(inputs)).detach().numpy(), abs=1e-6
+    )
+    assert np.array_equal(to_numpy(to_torch(network))(inputs), network(inputs))

@@ -1,11 +1,13 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
-from builders import traced
+from builders import BS, line, reflected, traced
 
-from beamtrail import Model, Settings
+from beamtrail import Geometry, Model, Route, Settings
 from beamtrail.models.conformal import RISK_LIMITS, Promise
 from beamtrail.planning.sweeps.blocks import Risks
+from beamtrail.training import trials
 from beamtrail.training.trials import odds_factor, violated_shares
 
 
@@ -39,3 +41,14 @@ def test_the_factor_undoes_risks_that_are_stated_too_high():
     true = odds_factor(planner, routes, 0)
     assert 0.8 < true < 1.4
     assert odds_factor(replace(planner, risk=Timid()), routes, 0) == pytest.approx(true / 3, rel=0.35)
+
+
+def test_a_drive_by_gps_reads_half_a_metre_off(monkeypatch):
+    monkeypatch.setattr(trials, "plan_routes", lambda routes, *_: routes)
+    points = line((0, 12), (600, 12), 6001)
+    route = Route(Geometry.of("long", points, BS), reflected(points, [], 0))
+    (misplaced,) = trials.plan_misplaced([route], None, 0)
+    true_x = 12 * misplaced.paths.aod[:, 0, 0] / misplaced.paths.aod[:, 0, 1]
+    error = true_x - misplaced.geometry.points[:, 0]
+    assert error.std() == pytest.approx(0.5, rel=0.2)
+    assert np.abs(np.diff(error)).max() < 0.11  # it drifts

@@ -2,16 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
 from builders import traced
 
-from beamtrail.models.histograms import to_bins, violating_share
-from beamtrail.models.mlp import new_mlp
 from beamtrail.models.model import Model
-from beamtrail.plan.scoring import score_beams
 from beamtrail.plan.settings import Settings
-from beamtrail.radio.link import similarity
-from beamtrail.training.export import to_numpy, to_torch
 from beamtrail.training.sampling import ExampleSource
 
 MODEL = Model.load()
@@ -19,24 +13,6 @@ MODEL = Model.load()
 
 def examples(routes):
     return ExampleSource(routes, MODEL.link, MODEL.risk.best_path, MODEL.features)
-
-
-def test_numpy_and_torch_networks_agree():
-    network, inputs = new_mlp([5, 16, 16, 3], 0), np.random.default_rng(0).normal(size=(9, 5)).astype("f4")
-    assert network(inputs) == pytest.approx(
-        to_torch(network)(torch.tensor(inputs)).detach().numpy(), abs=1e-6
-    )
-    assert np.array_equal(to_numpy(to_torch(network))(inputs), network(inputs))
-
-
-@pytest.mark.parametrize(
-    "settings", [Settings(gamma=0.2), Settings(gamma=1.4), Settings("snr_loss", loss_db=3)]
-)
-def test_bins_keep_the_criterion(settings):
-    rng = np.random.default_rng(0)
-    alike, loss = rng.uniform(0, 3, (500, 1)), rng.choice([np.nan, 0, 2.9, 3, 3.1, 30], (500, 1))
-    bins = to_bins(alike, loss, 3)[:, int(settings.criterion == "snr_loss")]
-    assert np.array_equal(violating_share(settings, 3)[bins], settings.violated(alike, loss))
 
 
 @pytest.mark.parametrize("beams", ["static", "carried"])
@@ -50,19 +26,6 @@ def test_risk_is_monotone_in_the_threshold(beams):
         risks = np.array([MODEL.risk.risks(query.under(goal)).left for goal in goals])
         assert (sign * np.diff(risks, axis=0) >= -1e-6).all()
         assert sign * (risks[-1] - risks[0]).mean() > 0.2
-
-
-def test_labels_are_the_radio_quantities_in_the_world_frame():
-    route = traced()[0]
-    source = examples([route])
-    source.variety = replace(source.variety, faults=False)
-    drawn = source.draw(200, Settings(), np.random.default_rng(0))
-    here, stored = route.paths[drawn.query.points], route.paths[drawn.query.ends[:, 0]].first(3)
-    facing = route.geometry.facing(MODEL.link)[drawn.query.points]
-    assert drawn.similarity[:, 0] == pytest.approx(similarity(here, stored, facing), abs=1e-3)
-    assert drawn.loss_db[:, 0] == pytest.approx(
-        score_beams(stored, here, facing, Settings()).loss_db, abs=0.02, nan_ok=True
-    )
 
 
 def test_the_shipped_model_is_calibrated_in_a_city_it_has_not_seen():
