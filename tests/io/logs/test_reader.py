@@ -180,3 +180,18 @@ def test_a_folder_is_read_by_date_and_a_file_that_is_no_log_is_named(tmp_path):
 def test_what_is_no_log_is_refused_with_its_cause(tmp_path, header, row, cause):
     with pytest.raises(BeamtrailError, match=cause):
         read_log(written(tmp_path, [row.format(step) for step in range(5)], header=header))
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "cause"), [("Frequency (MHz)", (28000, 39000), "band"), ("port", "AB", "'port'")]
+)
+def test_readings_that_another_column_tells_apart_are_not_averaged(tmp_path, heading, values, cause):
+    rows = [
+        f"{t},{3 * t},0,1,{level},{value}"
+        for t in range(6)
+        for level, value in zip((-80, -100), values, strict=True)
+    ]
+    (tmp_path / "log.csv").write_text("\n".join([f"time_s,x,y,bs_index,rsrp_dbm,{heading}", *rows]))
+    with pytest.warns(BeamtrailWarning, match=f"6 rows are left out.*{cause}"):
+        (trip,) = read_log(tmp_path / "log.csv")
+    assert trip.level_db.tolist() == [-80] * 6

@@ -12,7 +12,7 @@ from beamtrail.io.tables.times import TIME_COLUMNS
 
 LEVELS = ("rsrp_dbm", "power_dbm", "snr_db", "power_db")  # of several, the first is read
 _OF_A_BEAM = ("ue_index", "bs_index", "bs", "cell", *LEVELS)
-COLUMNS = (*TIME_COLUMNS, *POSITION_COLUMNS, "trip", "terminal", *_OF_A_BEAM)
+COLUMNS = (*TIME_COLUMNS, *POSITION_COLUMNS, "trip", "terminal", "frequency_ghz", "repeat", *_OF_A_BEAM)
 _OTHER_CARRIER = re.compile(r"scell|lte|4g", re.IGNORECASE)
 _NEIGHBOUR = re.compile(r"neigh|nbr|detected|top|\bn\d", re.IGNORECASE)
 
@@ -61,7 +61,11 @@ class Layout:
     def report(self, table: Table) -> None:
         """Note which columns are used and which are not, unless all go by beamtrail's own names."""
         position = POSITION_COLUMNS[:4] if self.geographic else POSITION_COLUMNS[4:]
-        named = {name: name for name in (*TIME_COLUMNS, *position, "trip", "terminal") if name in table}
+        named = {
+            name: name
+            for name in (*TIME_COLUMNS, *position, "trip", "terminal", "frequency_ghz")
+            if name in table
+        }
         for slot in self.slots:
             meanings = {"bs_index": slot.bs_index, "ue_index": slot.ue_index, self.unit: slot.level}
             meanings["bs" if slot.cell == "bs" else "cell"] = slot.cell

@@ -14,9 +14,10 @@ from beamtrail.io.logs.layout import COLUMNS, Layout, Slot
 from beamtrail.io.logs.trips import NO_BEAM, BeamName, LoggedTrip
 from beamtrail.io.tables import Table, iter_table
 from beamtrail.io.tables.coordinates import read_degrees, read_metres
+from beamtrail.io.tables.selection import SAME_BAND, false_repeats, frequencies_ghz
 from beamtrail.io.tables.times import read_times
 from beamtrail.jobs.progress import progress
-from beamtrail.radio.shapes import Floats, Ints
+from beamtrail.radio.shapes import Bools, Floats, Ints
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".xlsx")  # of the files in a folder, each perhaps with .gz
 MAX_BEAMS = 30_000  # pairs of a cell and a beam in one file
@@ -94,6 +95,8 @@ class _File:
     faults: list[BeamtrailError] = field(default_factory=list)
     fault_count: int = 0
     last_cell: str = ""
+    band_ghz: float | None = None  # that of most rows in the first block which states any
+    left_out: dict[str, int] = field(default_factory=dict)  # rows, by what sets them apart
 
     def trips(
         self, columns: Mapping[str, str] | None, encoding: str | None, metres_first: bool
@@ -119,6 +122,8 @@ class _File:
             warn(
                 f"{self.path}: {self.fault_count - len(self.faults):,} more bad cells or rows are left out"
             )
+        for cause, count in self.left_out.items():
+            warn(f"{self.path}: {count:,} rows are left out, as {cause}")
         rows = Rows.join(blocks, list(self.labels), list(self.beams), layout.geographic, layout.unit)
         return cut_trips(rows, str(self.path))
 
@@ -141,8 +146,52 @@ class _File:
             column = "time_s" if "time_s" in table else "date"
             empty = np.array([not text for text in table.labels(column)[0]])[table.labels(column)[1]]
             table.refuse(empty & (beam != NO_BEAM).any(axis=1), column, "gives no time")
-        columns = [self._label(table), time_s, position, beam, np.column_stack(levels)]
+        label = self._label(table)
+        beam[self._other_band(table)] = NO_BEAM
+        beam[self._false_repeats(table, layout, label, time_s + 1j * position.sum(axis=1), beam[:, 0])] = (
+            NO_BEAM
+        )
+        columns = [label, time_s, position, beam, np.column_stack(levels)]
         return columns if timed.all() else [column[timed] for column in columns]
+
+    def _other_band(self, table: Table) -> Bools:
+        """[rows] readings on another band, whose beams have the same numbers and other shapes."""
+        stated = frequencies_ghz(table)
+        if self.band_ghz is None and not np.isnan(stated).all():
+            found, counts = np.unique(stated[~np.isnan(stated)], return_counts=True)
+            self.band_ghz = float(
+                found[np.lexsort([-found, counts, found > 10])[-1]]
+            )  # not a low-band anchor
+        other = np.abs(stated / (self.band_ghz or np.nan) - 1) > SAME_BAND
+        self._count(
+            other, f"they are on another band than {self.band_ghz or 0:g} GHz; give each band its own file"
+        )
+        return other
+
+    def _false_repeats(
+        self, table: Table, layout: Layout, label: Ints, moment: np.ndarray, beam: Ints
+    ) -> Bools:
+        """[rows] readings of a beam at one time and place that a column which is not read tells apart."""
+        dropped = np.zeros(len(table), dtype=bool)
+        used = {key for slot in layout.slots for key in vars(slot).values()}
+        if set(table.others.values()) <= used:
+            return dropped
+        key = np.unique(np.nan_to_num(moment), return_inverse=True)[1] * len(self.labels) + label
+        key = np.where(beam == NO_BEAM, -1 - np.arange(len(table)), key * len(self.beams) + beam)
+        for heading, differs, _ in false_repeats(table, key):
+            if table.others[heading] not in used:
+                self._count(
+                    differs & ~dropped,
+                    f"they repeat a beam and a time but differ under '{heading}'; name that column with "
+                    "columns.cell=, columns.terminal= or columns.ue_index=, or with columns.repeat= to "
+                    "average them",
+                )
+                dropped |= differs
+        return dropped
+
+    def _count(self, rows: Bools, cause: str) -> None:
+        if rows.any():
+            self.left_out[cause] = self.left_out.get(cause, 0) + int(rows.sum())
 
     def _label(self, table: Table) -> Ints:
         """[rows] the number of each row's terminal and trip."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamtrail.planning.drive.record import Pilots, TripRecord
+from beamtrail.radio.angles import direction
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import OUTAGE_SNR_DB, Link, aligned_snr_db
 from beamtrail.radio.shapes import Bools, Floats, Ints
@@ -19,6 +20,7 @@ HEARD_DB, STRONG_DB = OUTAGE_SNR_DB + 4, OUTAGE_SNR_DB + 12
 LEAST_READINGS = 8
 WRONG_LEVEL_DB = 4.0
 NOISY_DB, NOISY_FACTOR = 3.5, 2.5  # a trip is noisy above both this and so many times the stated error
+LEAST_ABOVE = 0.12  # the share of a noisy trip's readings that lie so far above the usual ones
 LEAST_SHARE = 0.25  # of the beams that other trips hear well, which a sound trip hears too
 MOST_POINTS = 400  # of a route, that are compared
 
@@ -32,6 +34,7 @@ class Levels:
     aoa: Floats  # [M, S, 3]
     snr_db: Floats  # [M, S] NaN in an empty slot
     swept_db: Floats  # [M] the best that a sweep found; NaN without one
+    swept_aod: Floats  # [M, 2, 3] of that path, as found and mirrored in the BS's boresight
 
     @classmethod
     def of(cls, record: TripRecord, views: Sequence[Geometry], link: Link) -> "Levels":
@@ -46,6 +49,7 @@ class Levels:
             np.zeros((*shape, 3), dtype=np.float32),
             np.full(shape, np.nan, dtype=np.float32),
             np.full(shape[0], np.nan),
+            np.zeros((shape[0], 2, 3), dtype=np.float32),
         )
         found.bs[point, slot] = pilots.bs[order]
         found.aod[point, slot] = pilots.beams.aod[order]
@@ -54,6 +58,9 @@ class Levels:
         for index, (at, bs) in enumerate(zip(record.sweeps.point, record.sweeps.bs, strict=True)):
             best_db = aligned_snr_db(record.sweeps.skeletons[index], views[bs].facing(link)[at]).max()
             found.swept_db[at] = np.fmax(found.swept_db[at], max(best_db, OUTAGE_SNR_DB))
+            aod = record.sweeps.skeletons.aod[index, 0]
+            left = direction(views[bs].bs_az_deg + 90, 90)
+            found.swept_aod[at] = aod, aod - 2 * (aod @ left) * left
         return found
 
     @property
@@ -87,6 +94,8 @@ def fault(trip: Levels, others: Sequence[Levels], pilot_error_db: float) -> str 
         return "it heard next to nothing where the other trips were served"
     if len(others) < LEAST_OTHERS:
         return None
+    if _mirrored(trip, others):
+        return "its sweeps find the paths of the other trips mirrored"
     points = slice(None, None, 1 + len(served) // MOST_POINTS)
     theirs_db = np.array([other.on_beams_of(trip, points).ravel() for other in others])
     usual_db = column_medians(theirs_db).reshape(trip.snr_db[points].shape)
@@ -97,9 +106,11 @@ def fault(trip: Levels, others: Sequence[Levels], pilot_error_db: float) -> str 
     excess_db = own_db - usual_db
     if heard.sum() >= LEAST_READINGS:
         offset_db = float(np.median(excess_db[heard]))
-        if (noise_db := _noise_db(np.where(heard, excess_db, np.nan), usual_db)) > max(
-            NOISY_DB, NOISY_FACTOR * pilot_error_db
-        ):
+        usual_best = usual_db > usual_best_db[points, None] - 3
+        noise_db = _noise_db(np.where(heard & usual_best, excess_db, np.nan))
+        # The edges of shadows scatter too, but only downwards.
+        above = (excess_db[heard & usual_best] > NOISY_DB).sum() > LEAST_ABOVE * (heard & usual_best).sum()
+        if above and noise_db > max(NOISY_DB, NOISY_FACTOR * pilot_error_db):
             return f"its readings scatter by {noise_db:.0f} dB about those of the other trips"
         steady = (
             np.abs(excess_db[strong & (usual_db + offset_db > HEARD_DB)] - offset_db)
@@ -108,13 +119,12 @@ def fault(trip: Levels, others: Sequence[Levels], pilot_error_db: float) -> str 
         if abs(offset_db) > WRONG_LEVEL_DB and steady.size and steady.mean() > 0.5:
             side = "above" if offset_db > 0 else "below"
             return f"its levels lie {abs(offset_db):.0f} dB {side} those of the other trips throughout"
-    # Where traffic takes the usual beams, sweeps find weaker ones. A mirrored radio finds them as strong.
+    # Where traffic takes the usual beams, sweeps find weaker ones.
+    # A radio that points wrongly finds them as strong.
     swept = np.isfinite(trip.swept_db) & served
     as_strong = swept.any() and np.median(trip.swept_db[swept] - usual_best_db[swept]) > -2
     if strong.sum() >= LEAST_READINGS and (excess_db[strong] > -6).mean() < LEAST_SHARE and as_strong:
-        return (
-            "it does not hear the beams that the other trips hear, but others as strong: are they mirrored?"
-        )
+        return "it does not hear the beams that the other trips hear, but others that are as strong"
     return None
 
 
@@ -149,9 +159,21 @@ def without(record: TripRecord, points: Bools) -> TripRecord:
     return replace(record, pilots=Pilots(*(column[kept] for column in vars(record.pilots).values())))
 
 
-def _noise_db(excess_db: Floats, usual_db: Floats) -> float:
-    """The deviation of a reading, from the steps of the excess [m, S] on each point's usually best beam."""
-    best = np.where(np.isfinite(excess_db), usual_db, -np.inf).argmax(axis=1)
-    series = excess_db[np.arange(len(best)), best]
+def _mirrored(trip: Levels, others: Sequence[Levels]) -> bool:
+    """Whether more of a trip's sweeps fit the beams that others heard well once mirrored,
+    than as they are."""
+    points = np.flatnonzero(trip.swept_db > STRONG_DB)
+    fits = np.zeros((len(points), 2), dtype=bool)
+    for other in others:
+        as_strong = np.abs(other.snr_db[points] - trip.swept_db[points, None]) < WRONG_LEVEL_DB
+        alike = trip.swept_aod[points] @ other.aod[points].swapaxes(1, 2) > SAME_AT_BS
+        fits |= (alike & as_strong[:, None]).any(axis=2)
+    found, mirrored = fits.T
+    return bool((mirrored & ~found).sum() > max((found & ~mirrored).sum(), len(points) / 3, 1))
+
+
+def _noise_db(excess_db: Floats) -> float:
+    """The deviation of a reading, from the steps between points of an excess [m, S] that is mostly NaN."""
+    series = column_medians(excess_db.T)
     steps = np.diff(series[np.isfinite(series)])
     return float(np.median(np.abs(steps)) / 0.954) if len(steps) >= LEAST_READINGS else 0.0

@@ -18,7 +18,7 @@ from beamtrail.plan.plan import Plan, RoutePlan
 from beamtrail.planning.motion import on_ground
 from beamtrail.radio.link import MAX_LOSS_DB
 from beamtrail.radio.shapes import Bools, Floats, Ints
-from beamtrail.survey.changes import LEAST_TRIPS, column_medians, runs
+from beamtrail.survey.changes import LEAST_TRIPS, runs
 from beamtrail.survey.logs.drawing import Course
 from beamtrail.survey.logs.neighbours import Neighbours
 from beamtrail.survey.logs.offsets import fit_offsets
@@ -27,20 +27,20 @@ from beamtrail.survey.logs.reports import Fleet, Reports, fixes_of
 FIGURES = ("first_best", "held_best", "least_loss_db", "most_loss_db")
 LATEST_PASSES = 10  # of each route, which say where it is stale now
 NEAR_M = 0.5  # a pass counts at a point if it reported this near, or within half its own spacing
-ROUNDING_DB = 0.5  # logs hold whole dB
+STALE_SHARE = 0.35  # of the passes, which a plan must fail: more than traffic explains
 FALLEN_DB = 6.0  # by which the level lies below the plan's, where the radio tries nothing else
 
 
 @dataclass(frozen=True)
 class Stale:
-    """A stretch on which a plan fails most of the latest trips."""
+    """A stretch on which a plan fails many of the latest trips."""
 
     route: str
     first: int  # point
     last: int
     from_m: float
     to_m: float
-    loss_db: float  # estimated: the median over the trips
+    loss_db: float  # estimated: the median over the trips that it fails
     cause: str
 
 
@@ -122,29 +122,21 @@ def stale_stretches(plan: Plan, trips: Sequence[LoggedTrip]) -> tuple[list[Stale
         reports = reports.moved(fit_offsets(reports, course, neighbours).metres)
         offers = [(route.base_stations[region.bs].name, region.beams) for region in route.regions]
         loss_db, fallen_db = _by_pass(route, course, reports, matcher.ranks(offers, beams) >= 0, neighbours)
-        judged[route.route] = np.isfinite(loss_db).sum(axis=0) >= LEAST_TRIPS
+        passes = np.isfinite(loss_db).sum(axis=0)
+        judged[route.route] = unmarked = passes >= LEAST_TRIPS
         edges = route.edges_m()
-        lost = column_medians(loss_db) > plan.settings.loss_db - ROUNDING_DB
-        for values, marked, cause in (
-            (column_medians(loss_db), lost, "other beams are stronger"),
-            (
-                column_medians(fallen_db),
-                ~lost & (column_medians(fallen_db) > FALLEN_DB),
-                "the level has fallen",
-            ),
+        for table, least_db, cause in (
+            (loss_db, plan.settings.loss_db, "other beams are stronger"),
+            (fallen_db, FALLEN_DB, "the level has fallen"),
         ):
-            stale += [
-                Stale(
-                    route.route,
-                    start,
-                    stop - 1,
-                    edges[start],
-                    edges[stop],
-                    values[start:stop].mean(),
-                    cause,
+            failed = table > least_db
+            marked = unmarked & (failed.sum(axis=0) > STALE_SHARE * passes) & (failed.sum(axis=0) > 1)
+            unmarked = unmarked & ~marked
+            for start, stop in runs(marked):
+                usual_db = float(np.median(table[:, start:stop][failed[:, start:stop]]))
+                stale.append(
+                    Stale(route.route, start, stop - 1, edges[start], edges[stop], usual_db, cause)
                 )
-                for start, stop in runs(marked & judged[route.route])
-            ]
     return sorted(stale, key=lambda own: -own.loss_db * (own.to_m - own.from_m)), judged
 
 
