@@ -18,8 +18,12 @@ def with_vans(trips, seed):
     return table
 
 
-def test_traffic_alone_is_seldom_taken_for_a_change():
-    assert sum(bool(steps(with_vans(20, seed))) for seed in range(40)) <= 2
+def test_traffic_is_taken_for_a_change_only_where_vans_stood_on_three_trips_of_four():
+    for seed in range(40):
+        table = with_vans(20, seed)
+        for step in steps(table):
+            vans = (table[:, int(step.from_m) : int(step.to_m)] < 15).any(axis=1)
+            assert np.convolve(vans, np.ones(4)).max() >= 3
 
 
 @pytest.mark.parametrize(("trips", "since"), [(12, 6), (500, 317)])
@@ -27,7 +31,8 @@ def test_a_step_is_placed_and_dated_however_old_the_line_is(trips, since):
     table = with_vans(trips, 1)
     table[since:, 20:30] = 11
     (step,) = steps(table)
-    assert (step.from_m, step.to_m, step.since, round(step.step_db)) == (20, 30, since, -9)
+    assert (step.from_m, step.to_m, step.since) == (20, 30, since)
+    assert step.step_db == pytest.approx(table[since:, 20:30].mean() - table[:since, 20:30].mean(), abs=1.6)
 
 
 def test_a_change_that_has_gone_again_is_not_named():

@@ -42,7 +42,7 @@ def add_logs(
     open_line: Callable[[Sequence[Geometry], Any], Line],
 ) -> Line:
     """Add the logs to the line, which `open_line(views, map_frame)` begins if there is none."""
-    columns = shared(options["columns"]) if options["route"] else options["columns"]
+    columns = shared(options["columns"])
     tracks = (
         read_tracks(options["route"], columns=columns, encoding=options["encoding"])
         if options["route"]

@@ -120,18 +120,17 @@ def _matched(line: Line, source: str, routes: list[Route]) -> Day:
 
 def _drive(line: Line, day: Day, name: str, seed: tuple[int, int]) -> Progress | None:
     """One trip on each route that has not had this one."""
-    keys = {
-        route: fingerprint(seed, *(view.paths.gain_db.clip(-999) for view in views))
-        for route, views in day.items()
-    }
-    routes = [view for route, views in day.items() if not line.holds(keys[route], route) for view in views]
+    key = fingerprint(
+        seed, *(view.paths.gain_db.clip(-999) for route in sorted(day) for view in day[route])
+    )
+    routes = [view for route, views in day.items() if not line.holds(key, route) for view in views]
     if not routes:
         return None
     earlier = {route: line.earlier(route) for route in day}
-    trips = simulate_trip(routes, line.planner, zlib.crc32(min(keys.values()).encode()), earlier)
+    trips = simulate_trip(routes, line.planner, zlib.crc32(key.encode()), earlier)
     with line.writing():
         for route, trip in trips.items():
-            line.add_trip(trip.record, name, route, keys[route])
+            line.add_trip(trip.record, name, route, key)
     points = sum(len(trip.loss_db) for trip in trips.values())
     return Progress(
         name,

@@ -7,6 +7,7 @@ which the values have stayed near a new median, against how often they came near
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import betaln
 
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
@@ -14,8 +15,8 @@ LEAST_DB = 4.0  # a smaller step is not worth a word
 LEAST_TRIPS = 3  # before a change, and since
 BIN_M = 2.0
 STAYS = 0.85  # the share of trips since a change that show it; the others meet traffic
-TRAFFIC_TRIPS, PRIOR_TRIPS = 0.3, 2.0  # as if traffic had caused the new value in 0.3 of 2 more trips
-EVIDENCE = 8.0  # the log of the likelihood ratio that a change needs
+TRAFFIC_TRIPS, QUIET_TRIPS = 0.6, 5.4  # Beta prior: traffic moves a place's value on one trip in ten
+EVIDENCE = 5.8  # the log of the likelihood ratio that a change needs
 SINGLE_TRIPS, GROWTH = 16, 1.3  # older trips are averaged in groups, each this much longer ago
 
 
@@ -109,14 +110,28 @@ def _test(before: Floats, after: Floats) -> tuple[Floats, Floats]:
     NaN is no value."""
     old_db = column_medians(before)
     step_db = column_medians(after) - old_db
-    counts = [np.isfinite(part).sum(axis=0) for part in (before, after)]
-    moved = [((part - old_db) * np.sign(step_db) > np.abs(step_db) / 2) for part in (before, after)]
-    usual = (moved[0].sum(axis=0) + TRAFFIC_TRIPS) / (counts[0] + PRIOR_TRIPS)
-    shown = moved[1].sum(axis=0)
-    evidence = shown * np.log(STAYS / usual) + (counts[1] - shown) * np.log((1 - STAYS) / (1 - usual))
+    moved = [(part - old_db) * np.sign(step_db) > np.abs(step_db) / 2 for part in (before, after)]
+    new = [own.sum(axis=0) for own in moved]
+    old = [np.isfinite(part).sum(axis=0) - own for part, own in zip((before, after), new, strict=True)]
+    # Traffic must explain neither the new value nor the old one.
+    evidence = np.minimum(
+        _lasting(new[1], old[1], new[0], old[0]), _lasting(old[0], new[0], old[1], new[1])
+    )
     undone = (np.isfinite(after[-LEAST_TRIPS:]) & ~moved[1][-LEAST_TRIPS:]).all(axis=0)
-    sound = (np.abs(step_db) >= LEAST_DB) & (counts[0] >= LEAST_TRIPS) & (shown >= LEAST_TRIPS) & ~undone
+    sound = (np.abs(step_db) >= LEAST_DB) & (np.minimum(old[0], new[1]) >= LEAST_TRIPS) & ~undone
     return np.where(sound, evidence, 0), np.nan_to_num(step_db)
+
+
+def _lasting(shown: Ints, hidden: Ints, shown_else: Ints, hidden_else: Ints) -> Floats:
+    """[B] the log of how much likelier it is that a value lasted through some trips than
+    that traffic made it.
+
+    The arguments count the trips that showed it and that did not: among those, and among all others.
+    """
+    often = TRAFFIC_TRIPS + shown_else
+    seldom = QUIET_TRIPS + hidden_else
+    by_traffic = betaln(often + shown, seldom + hidden) - betaln(often, seldom)
+    return shown * np.log(STAYS) + hidden * np.log(1 - STAYS) - by_traffic
 
 
 def _split(values: Floats, sign: int) -> int:

@@ -22,6 +22,7 @@ WRONG_LEVEL_DB = 4.0
 NOISY_DB, NOISY_FACTOR = 3.5, 2.5  # a trip is noisy above both this and so many times the stated error
 LEAST_ABOVE = 0.12  # the share of a noisy trip's readings that lie so far above the usual ones
 LEAST_SHARE = 0.25  # of the beams that other trips hear well, which a sound trip hears too
+MIRRORED_SHARE = 0.7  # a mirrored radio still hears those near the boresight
 MOST_POINTS = 400  # of a route, that are compared
 
 
@@ -94,8 +95,6 @@ def fault(trip: Levels, others: Sequence[Levels], pilot_error_db: float) -> str 
         return "it heard next to nothing where the other trips were served"
     if len(others) < LEAST_OTHERS:
         return None
-    if _mirrored(trip, others):
-        return "its sweeps find the paths of the other trips mirrored"
     points = slice(None, None, 1 + len(served) // MOST_POINTS)
     theirs_db = np.array([other.on_beams_of(trip, points).ravel() for other in others])
     usual_db = column_medians(theirs_db).reshape(trip.snr_db[points].shape)
@@ -104,6 +103,9 @@ def fault(trip: Levels, others: Sequence[Levels], pilot_error_db: float) -> str 
     strong = (usual_db > STRONG_DB) & np.isfinite(own_db)
     heard = strong & (own_db > HEARD_DB)
     excess_db = own_db - usual_db
+    share = (excess_db[strong] > -6).sum() / max(strong.sum(), 1)
+    if share < MIRRORED_SHARE and _mirrored(trip, others):
+        return "its sweeps find the paths of the other trips mirrored"
     if heard.sum() >= LEAST_READINGS:
         offset_db = float(np.median(excess_db[heard]))
         usual_best = usual_db > usual_best_db[points, None] - 3
@@ -123,7 +125,7 @@ def fault(trip: Levels, others: Sequence[Levels], pilot_error_db: float) -> str 
     # A radio that points wrongly finds them as strong.
     swept = np.isfinite(trip.swept_db) & served
     as_strong = swept.any() and np.median(trip.swept_db[swept] - usual_best_db[swept]) > -2
-    if strong.sum() >= LEAST_READINGS and (excess_db[strong] > -6).mean() < LEAST_SHARE and as_strong:
+    if strong.sum() >= LEAST_READINGS and share < LEAST_SHARE and as_strong:
         return "it does not hear the beams that the other trips hear, but others that are as strong"
     return None
 
@@ -169,7 +171,7 @@ def _mirrored(trip: Levels, others: Sequence[Levels]) -> bool:
         alike = trip.swept_aod[points] @ other.aod[points].swapaxes(1, 2) > SAME_AT_BS
         fits |= (alike & as_strong[:, None]).any(axis=2)
     found, mirrored = fits.T
-    return bool((mirrored & ~found).sum() > max((found & ~mirrored).sum(), len(points) / 3, 1))
+    return bool((mirrored & ~found).sum() > max((found & ~mirrored).sum(), len(points) / 3))
 
 
 def _noise_db(excess_db: Floats) -> float:
