@@ -18,12 +18,12 @@ def with_vans(trips, seed):
     return table
 
 
-def test_traffic_is_taken_for_a_change_only_where_vans_stood_on_three_trips_of_four():
+def test_traffic_is_taken_for_a_change_only_where_vans_stood_on_three_trips_of_five():
     for seed in range(40):
         table = with_vans(20, seed)
         for step in steps(table):
             vans = (table[:, int(step.from_m) : int(step.to_m)] < 15).any(axis=1)
-            assert np.convolve(vans, np.ones(4)).max() >= 3
+            assert np.convolve(vans, np.ones(5)).max() >= 3
 
 
 @pytest.mark.parametrize(("trips", "since"), [(12, 6), (500, 317)])

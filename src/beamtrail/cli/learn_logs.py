@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HELD_SHARE, MOST_HELD = 0.2, 50
+MOST_REPORTS = 50_000  # that are held back, since each takes a look-up
 SHOWN = 5
 RIVAL_READINGS = 4
 
@@ -121,7 +122,9 @@ def report_logs(line: Line, plan: Plan, options: Options) -> "Figure | None":
 def _hold_back(logged: LoggedTrips, count: int | None) -> None:
     """Score a plan of the earlier trips on the latest, beside a table of the commonest beams."""
     fleet = logged.fleet
-    count = min(max(round(HELD_SHARE * len(fleet)), 1), MOST_HELD) if count is None else count
+    if count is None:
+        reports = np.cumsum([len(trip) for trip in reversed(fleet.trips)])
+        count = max(min(round(HELD_SHARE * len(fleet)), MOST_HELD, int((reports < MOST_REPORTS).sum())), 1)
     if not 0 < count < len(fleet):
         print("No trip is held back, so the plan has not been scored.\n")
         return

@@ -2,14 +2,14 @@
 the time that a trip or a plan takes does not grow with the line's age."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from beamtrail.planning.drive.history import TRIPS_REMEMBERED
 from beamtrail.planning.drive.record import TripRecord
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.survey.changes import Change
-from beamtrail.survey.line.checks import Levels, fault, lasting_changes, nearest_others
+from beamtrail.survey.line.checks import Levels, fault, lasting_changes, nearest_others, without
 from beamtrail.survey.line.trips import DrivenTrip, driven, read_driven
 from beamtrail.survey.store import Store
 
@@ -20,7 +20,9 @@ TRIPS_READ = 2 * TRIPS_REMEMBERED  # a change is named for as long as some trips
 class Recent:
     """Oldest first."""
 
-    trips: list[DrivenTrip]  # the sound ones that the planner remembers
+    trips: list[
+        DrivenTrip
+    ]  # the sound ones that the planner remembers, without their pilots from before a change
     set_aside: dict[str, str]  # the others, by name: why
     changes: list[Change]
 
@@ -57,6 +59,11 @@ class RouteHistory:
         sound = [self._read[group[0]] for group, cause in self._faults.items() if not cause]
         trips = [trip for trip, _ in sound]
         changes = lasting_changes(trips, [levels for _, levels in sound], self._views[0])
+        for step, _ in changes:
+            stretch = step.holds(self._views[0].along)
+            trips[: step.since] = [
+                replace(own, record=without(own.record, stretch)) for own in trips[: step.since]
+            ]
         set_aside = {self._read[group[0]][0].name: cause for group, cause in self._faults.items() if cause}
         self._recent = Recent(trips[-TRIPS_REMEMBERED:], set_aside, [change for _, change in changes])
         return self._recent

@@ -15,6 +15,7 @@ from beamtrail.radio.paths import Paths
 from beamtrail.survey.store import Store, StoredEntry
 
 LOGGED = "logged"  # the topic of logged trips; a route's driven ones have `driven(route)`
+_SAID_OF_A_LOG = ("label", "geographic", "unit")
 _OF_A_LOG = ("time_s", "position", "first", "beam", "level_db")
 
 
@@ -119,15 +120,18 @@ def append_logged(store: Store, trips: Sequence[LoggedTrip]) -> int:
         ]
         if any(stored[number]["readings"] >= len(trip.beam) for number in pieces):
             continue
+        cells = sorted({beam.cell for beam in trip.beams})
         values: dict[str, Any] = {
             "name": trip.title,
             "readings": len(trip.beam),
             "ends": ends,
-            "beams": trip.beams,
+            "cells": cells,
         }
-        values |= {"label": trip.label, "geographic": trip.geographic, "unit": trip.unit}
+        values |= {name: getattr(trip, name) for name in _SAID_OF_A_LOG}
+        arrays = {name: getattr(trip, name) for name in _OF_A_LOG}
+        arrays["beams"] = np.array([(cells.index(beam.cell), *beam.order[1:]) for beam in trip.beams])
         key = fingerprint(*ends, len(trip.beam), trip.level_db.round(1).tobytes())
-        if number := store.append(values, key, {name: getattr(trip, name) for name in _OF_A_LOG}, LOGGED):
+        if number := store.append(values, key, arrays, LOGGED):
             for piece in pieces:
                 store.withdraw(piece)
             stored[number] = values
@@ -152,10 +156,14 @@ def _read_logged(
     """Trips share the `names` of their beams, to spare memory."""
     names = {} if names is None else names
     try:
-        beams = tuple(names.setdefault(beam, beam) for beam in map(BeamName._make, values["beams"]))
-        said = {name: values[name] for name in ("label", "geographic", "unit")}
-        return LoggedTrip(**store.arrays(number), **said, beams=beams)
-    except (KeyError, TypeError) as error:
+        arrays: dict[str, Any] = store.arrays(number)
+        each = (
+            BeamName(values["cells"][cell], bs, None if ue < 0 else ue)
+            for cell, bs, ue in arrays["beams"].tolist()
+        )
+        arrays["beams"] = tuple(names.setdefault(beam, beam) for beam in each)
+        return LoggedTrip(**arrays, **{name: values[name] for name in _SAID_OF_A_LOG})
+    except (LookupError, TypeError) as error:
         raise store.damaged(f"trip {number}", error) from error
 
 
@@ -166,8 +174,10 @@ def _report_key(trip: LoggedTrip, report: int) -> str:
 
 
 def _overlap(first: LoggedTrip, second: LoggedTrip) -> bool:
-    """Whether two trips have the same best levels at the times that they share,
-    but where one was cut off."""
+    """Whether the shorter of two trips is a piece of the other, but for the reports at which it was cut."""
     _, here, there = np.intersect1d(first.time_s, second.time_s, return_indices=True)
-    differing = first.level_db[first.first[here]] != second.level_db[second.first[there]]
-    return len(here) > 0 and not differing[1:-1].any()
+    bests = [
+        [(trip.beams[trip.beam[at]], trip.level_db[at]) for at in trip.first[reports[1:-1]]]
+        for trip, reports in ((first, here), (second, there))
+    ]
+    return len(here) == min(len(first), len(second)) and bests[0] == bests[1]

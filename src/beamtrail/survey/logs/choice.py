@@ -16,6 +16,7 @@ from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import MAX_LOSS_DB
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.survey.logs.neighbours import Neighbours
+from beamtrail.survey.logs.reports import Reports
 
 BLUR_M = 0.25  # the least width of the weighting
 TAILS = 8  # degrees of freedom of the weighting's Student's t: GPS is now and then far off
@@ -41,25 +42,26 @@ class Cases:
     passes: Floats  # [C] how many made it, times the metres that each of their reports stands for
     level_db: Floats  # [C] of the best beam
     last_db: Floats  # [C] how far below that the weakest reported beam lies
-    alone: Floats  # [C] the share of its reports that name one beam
+    alone: Floats  # [C] the share of its reports that name one beam of its cell
     named: sparse.csr_array  # [C, B] the share that names each beam
     named_db: sparse.csr_array  # [C, B] that share times the beam's mean loss in them
 
     @classmethod
-    def of(
-        cls, point: Ints, beam: Ints, level_db: Floats, weight: Floats, metres: Floats, beams: int
-    ) -> "Cases":
-        """From R reports.
+    def of(cls, reports: Reports, point: Ints, weight: Floats, metres: Floats, beams: int) -> "Cases":
+        """From R reports. Those that count for nothing are left out.
 
         Args:
-            point: [R].
-            beam: [R, W] strongest first.
-            level_db: [R, W].
+            reports: of the route.
+            point: [R] of each.
             weight: [R] what each counts for.
             metres: [R] the length of route that it stands for.
             beams: B.
         """
-        keys, case = np.unique(point.astype(np.int64) * beams + beam[:, 0], return_inverse=True)
+        kept = slice(None) if weight.all() else weight > 0
+        beam = reports.beam[kept]
+        level_db = reports.level_db[kept]
+        weight = weight[kept]
+        keys, case = np.unique(point[kept].astype(np.int64) * beams + beam[:, 0], return_inverse=True)
         total = np.bincount(case, weight)
         part = (weight / total[case]).astype(np.float32)
         named = named_db = sparse.csr_array((len(keys), beams), dtype=np.float32)
@@ -69,10 +71,17 @@ class Cases:
             loss_db = level_db[held, 0] - level_db[held, rank]
             named = named + sparse.csr_array((part[held], cells), named.shape)
             named_db = named_db + sparse.csr_array((part[held] * loss_db, cells), named.shape)
-        means = (level_db[:, 0], level_db[:, 0] - np.fmin.reduce(level_db, axis=1), (beam >= 0).sum(1) == 1)
+        means = (level_db[:, 0], reports.last_db[kept], reports.alone[kept])
         level, last, alone = (np.bincount(case, part * values) for values in means)
         return cls(
-            *np.divmod(keys, beams), total, np.bincount(case, metres), level, last, alone, named, named_db
+            *np.divmod(keys, beams),
+            total,
+            np.bincount(case, metres[kept]),
+            level,
+            last,
+            alone,
+            named,
+            named_db,
         )
 
     def losses(self, rows: slice, beams: Ints, neighbours: Neighbours) -> Floats:
@@ -91,7 +100,7 @@ class Choice:
     risk: Floats  # [M, S]
     level_db: Floats  # [M, S] expected of the best of the beams
     passes: Floats  # [M] how many have reported from around each point
-    alone: Floats  # [M] the share of the reports that name one beam
+    alone: Floats  # [M] the share of the reports that name one beam of its cell
     untried_db: Floats  # [M] what the passes may have lost by not trying a beam that others heard
 
 

@@ -144,7 +144,15 @@ class Mast:
         beam = np.array([[place[BeamName(self.cell, bs, ue)] for bs in row] for row, ue in named])
         levels = level_db[:, None] + gains_db - gains_db[:, :1]
         return Reports(
-            np.array([-1]), np.zeros(count, int), beam, course.along, *np.zeros((2, count)), levels
+            trip=np.array([-1]),
+            passing=np.zeros(count, dtype=int),
+            beam=beam,
+            along_m=course.along,
+            aside_m=np.zeros(count),
+            speed=np.zeros(count),
+            level_db=levels,
+            last_db=levels[:, 0] - levels[:, -1],
+            alone=np.zeros(count, dtype=bool),
         )
 
 

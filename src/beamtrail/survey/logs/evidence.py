@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.radio.shapes import Bools, Floats, Ints
+from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.survey.changes import BIN_M, Step, find_steps
 from beamtrail.survey.logs.choice import Cases
 from beamtrail.survey.logs.drawing import Course
@@ -47,10 +47,7 @@ def as_cases(parts: list[Evidence], course: Course, beams: int) -> Cases:
         columns.append((point, metres / (1 + age.astype(np.float32) / HALF_WEIGHT_PASSES), metres))
     joined = Reports.join([part.reports for part in parts]) if len(parts) > 1 else parts[0].reports
     point, weight, metres = map(np.concatenate, zip(*columns, strict=True))
-    kept: Bools | slice = slice(None) if weight.all() else weight > 0
-    return Cases.of(
-        point[kept], joined.beam[kept], joined.level_db[kept], weight[kept], metres[kept], beams
-    )
+    return Cases.of(joined, point, weight, metres, beams)
 
 
 def faults(reports: Reports, agreement: Floats) -> dict[int, str]:

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from beamtrail.io.logs.trips import NO_BEAM, BeamName
 from beamtrail.radio.shapes import Floats, Ints
-from beamtrail.survey.logs.reports import Reports
+from beamtrail.survey.logs.reports import Reports, cells_of
 
 FAR_DB = 15.0  # the loss of a beam that has nothing to do with the best one: about that of sidelobes
 LEAST_FAR_DB = 2.0
@@ -35,13 +35,13 @@ class Neighbours:
     @classmethod
     def learn(cls, routes: Sequence[Reports], beams: Sequence[BeamName]) -> "Neighbours":
         """From the reports of all routes, whose beams are places in `beams`."""
+        cells = cells_of(beams)
         stride = 1 + sum(map(len, routes)) // MOST_REPORTS
-        columns = zip(*(_pairs(reports, stride) for reports in routes), strict=True)
+        columns = zip(*(_pairs(reports, cells, stride) for reports in routes), strict=True)
         best, missed_db, report_best, other, saved_db = map(np.concatenate, columns)
-        cells = np.unique([beam.cell for beam in beams], return_inverse=True)[1]
-        numbers = np.array([(beam.bs_index, beam.ue_index or 0) for beam in beams])
+        numbers = np.array([(beam.bs_index << 16) + (beam.ue_index or 0) for beam in beams]) + (cells << 40)
         own = cells[report_best] == cells[other]
-        steps = _steps_db(best, missed_db, report_best[own], other[own], saved_db[own], cells, numbers)
+        steps = _steps_db(best, missed_db, report_best[own], other[own], saved_db[own], numbers)
         blocks = []
         for cell in range(cells.max() + 1):
             members = np.flatnonzero(cells == cell)
@@ -73,12 +73,13 @@ class Neighbours:
         return np.maximum(heard_db, last_db[:, None])
 
 
-def _pairs(reports: Reports, stride: int) -> tuple[Ints, Floats, Ints, Ints, Floats]:
+def _pairs(reports: Reports, cells: Ints, stride: int) -> tuple[Ints, Floats, Ints, Ints, Floats]:
     """Of some reports: the best beam [R] and the loss [R] of a neighbour that is left out. Then for each
     of N other beams in them: the report's best beam, itself, and by how much less than that it loses."""
     rows = np.arange(0, len(reports), stride)
     best = reports.beam[rows, 0]
     others = reports.beam[rows, 1:]
+    others[cells[others] != cells[best, None]] = NO_BEAM
     # The next beam after a report's weakest lies about as far below it as each one lies
     # below the one before.
     step_db = reports.last_db[rows].sum() / max((others != NO_BEAM).sum(), 1)
@@ -97,29 +98,26 @@ def _pairs(reports: Reports, stride: int) -> tuple[Ints, Floats, Ints, Ints, Flo
 
 
 def _steps_db(
-    best: Ints, missed_db: Floats, first: Ints, second: Ints, saved_db: Floats, cells: Ints, numbers: Ints
+    best: Ints, missed_db: Floats, first: Ints, second: Ints, saved_db: Floats, numbers: Ints
 ) -> sparse.csr_array:
     """[B, B] the mean loss of each neighbour of a beam, from what `_pairs` gives.
 
     Most codebooks number their beams in rows, so each pair leans on all those whose numbers differ alike.
+    `numbers` [B] hold each beam's cell and its two numbers in one.
     """
-    shape = (len(cells), len(cells))
+    shape = (len(numbers), len(numbers))
     if not len(first):
         return sparse.csr_array(shape)
-    reports = np.bincount(best, minlength=len(cells))
-    mean_missed_db = np.bincount(best, missed_db, len(cells)) + POOLED_REPORTS * missed_db.mean()
+    reports = np.bincount(best, minlength=len(numbers))
+    mean_missed_db = np.bincount(best, missed_db, len(numbers)) + POOLED_REPORTS * missed_db.mean()
     together = sparse.csr_array((np.ones(len(first)), (first, second)), shape)
     saved = sparse.csr_array((saved_db, (first, second)), shape)
-    differences, which = np.unique(numbers[second] - numbers[first], axis=0, return_inverse=True)
-    shares = np.bincount(which.ravel()) / len(best)
-    savings_db = np.bincount(which.ravel(), saved_db) / len(best)
-    place = {(cell, *own): beam for beam, (cell, own) in enumerate(zip(cells, numbers, strict=True))}
+    differences, which = np.unique(numbers[second] - numbers[first], return_inverse=True)
+    shares = np.bincount(which) / len(best)
+    savings_db = np.bincount(which, saved_db) / len(best)
     for difference in np.flatnonzero(shares > TOGETHER / 4):
-        found = [
-            place.get((c, *own)) for c, own in zip(cells, numbers + differences[difference], strict=True)
-        ]
-        pairs = np.array([(beam, other) for beam, other in enumerate(found) if other is not None]).T
-        pooled = sparse.csr_array((np.full(pairs.shape[1], POOLED_REPORTS), tuple(pairs)), shape)
+        _, *pair = np.intersect1d(numbers + differences[difference], numbers, return_indices=True)
+        pooled = sparse.csr_array((np.full(len(pair[0]), POOLED_REPORTS), tuple(pair)), shape)
         together = together + pooled * shares[difference]
         saved = saved + pooled * savings_db[difference]
     pairs = together.tocoo()

@@ -23,7 +23,7 @@ from beamtrail.survey.logs.direct_path import Mast
 from beamtrail.survey.logs.drawing import Course
 from beamtrail.survey.logs.gaps import hidden_db
 from beamtrail.survey.logs.neighbours import FAR_DB
-from beamtrail.survey.logs.reports import Reports
+from beamtrail.survey.logs.reports import Reports, cells_of
 
 TERMINAL_HEIGHT_M = 1.0  # on a drawn route
 TURN_DEG = 5.0  # a region whose beams have directions ends when the terminal has turned this far
@@ -89,7 +89,7 @@ class Cells:
     @cached_property
     def of_beams(self) -> Ints:
         """[B] each beam's cell, as its place in `stations`."""
-        return np.unique([beam.cell for beam in self.beams], return_inverse=True)[1]
+        return cells_of(self.beams)
 
     def on(self, name: str, course: Course, points: Floats | None, reports: Reports) -> "Masts":
         """The BSs that a route's reports name. Of several with one cell id, it is the nearest.

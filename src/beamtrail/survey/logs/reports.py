@@ -61,6 +61,7 @@ class Fleet:
         numbers = {beam: number for number, beam in enumerate(beams)}
         widest = max(int(np.diff(trip.first).max()) for trip in self.trips)
         width = min(widest, MOST_READINGS, max(MOST_CELLS // sum(map(len, self.trips)), 4))
+        cells = np.append(cells_of(beams), -1)
         parts = []
         for index, (trip, track) in enumerate(zip(self.trips, self.tracks, strict=True)):
             on, place = course.place(track.ground, heading * track.way)
@@ -69,20 +70,21 @@ class Fleet:
             beam, level_db = trip.strongest(width)
             renumbered = np.array([*map(numbers.__getitem__, trip.beams), NO_BEAM], dtype=np.int32)
             lap = np.cumsum(heading * np.diff(place.real, prepend=place[0].real) < -LAP_M)
-            columns = (
-                place.real,
-                place.imag,
-                track.speed[on],
-                level_db[on] - zero_db(trip.unit, self.link),
+            beam = renumbered[beam[on]]
+            level_db = (level_db[on] - zero_db(trip.unit, self.link)).astype(np.float32)
+            of_its_cell = cells[beam] == cells[beam[:, :1]]
+            found = Reports(
+                trip=np.full(lap[-1] + 1, index),
+                passing=lap.astype(np.int32),
+                beam=beam,
+                along_m=place.real.astype(np.float32),
+                aside_m=place.imag.astype(np.float32),
+                speed=track.speed[on].astype(np.float32),
+                level_db=level_db,
+                last_db=level_db[:, 0] - level_db.min(axis=1, where=of_its_cell, initial=np.inf),
+                alone=of_its_cell.sum(axis=1) == 1,
             )
-            parts.append(
-                Reports(
-                    np.full(lap[-1] + 1, index),
-                    lap.astype(np.int32),
-                    renumbered[beam[on]],
-                    *(column.astype(np.float32) for column in columns),
-                )
-            )
+            parts.append(found)
         return Reports.join(parts) if parts else None
 
 
@@ -97,6 +99,8 @@ class Reports:
     aside_m: Floats  # [R] to the left
     speed: Floats  # [R] m/s
     level_db: Floats  # [R, W] filled up with NaN
+    last_db: Floats  # [R] how far the weakest beam of the best one's cell lies below it
+    alone: Bools  # [R] whether it names no other beam of that cell
 
     @classmethod
     def join(cls, parts: Sequence["Reports"]) -> "Reports":
@@ -128,11 +132,6 @@ class Reports:
         starts = np.searchsorted(self.passing, np.arange(self.passes + 1)).tolist()
         return list(map(slice, starts[:-1], starts[1:]))
 
-    @cached_property
-    def last_db(self) -> Floats:
-        """[R] how far each report's weakest beam lies below its best."""
-        return self.level_db[:, 0] - np.fmin.reduce(self.level_db, axis=1)
-
     def mean_by_pass(self, values: Floats) -> Floats:
         """[T] of values [R]."""
         counts = np.bincount(self.passing, minlength=self.passes)
@@ -147,9 +146,14 @@ class Reports:
         if kept.all():
             return self
         rows = kept[self.passing]
-        columns = (self.beam, self.along_m, self.aside_m, self.speed, self.level_db)
-        renumbered = (np.cumsum(kept) - 1).astype(np.int32)
-        return Reports(self.trip[kept], renumbered[self.passing[rows]], *(own[rows] for own in columns))
+        columns = {own.name: getattr(self, own.name)[rows] for own in fields(self)[1:]}
+        columns["passing"] = (np.cumsum(kept) - 1).astype(np.int32)[columns["passing"]]
+        return Reports(self.trip[kept], **columns)
+
+
+def cells_of(beams: Sequence[BeamName]) -> Ints:
+    """[B] each beam's cell, counted from 0 in the order of the names."""
+    return np.unique([beam.cell for beam in beams], return_inverse=True)[1]
 
 
 def zero_db(unit: str, link: Link) -> float:
