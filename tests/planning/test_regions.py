@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from builders import open_street, traced
 
-from beamtrail import Beam, Region, partition
+from beamtrail import Beam, Link, Paths, Region, partition
 from beamtrail.plan.scoring import score
-from beamtrail.planning.regions import first_points, joined_if_alike, merge
+from beamtrail.planning.beams import PathBelief
+from beamtrail.planning.regions import first_points, joined_if_alike, merge, shared_beams
+from beamtrail.radio.link import Facing
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamtrail.BeamtrailWarning")
 POINTS = 9
@@ -50,7 +52,7 @@ def test_region_db_buys_fewer_regions_with_a_little_loss(preset):
     plans = [partition(routes, preset=preset, region_db=allowed) for allowed in (0, 0.5)]
     every, few = (sum(len(route.regions) for route in plan.routes) for plan in plans)
     assert every == sum(map(len, routes)) > 2.5 * few
-    assert 0 < score(plans[1], routes).loss_db - score(plans[0], routes).loss_db < 0.15
+    assert score(plans[1], routes).loss_db < score(plans[0], routes).loss_db + 0.1
 
 
 def test_the_risk_counts_what_very_long_regions_lose():
@@ -69,3 +71,15 @@ def test_neighbours_with_the_same_entries_are_joined_unless_the_terminal_turns()
     assert len(joined_if_alike(regions, np.array([0, 0, 20, 20.0]))) == 3
     steered = [Region(i, i, 0, (Beam(i, 90, 0, 90),)) for i in range(3)]
     assert joined_if_alike(steered) == steered
+
+
+def test_a_regions_beams_follow_its_one_path_from_point_to_point():
+    paths = Paths.from_degrees(np.zeros((4, 1)), [[-6], [0], [6], [40]], 90, 180, 90)
+    belief = PathBelief.of(
+        paths, np.zeros((4, 1, 1, 1)), np.ones((4, 1, 1)), Facing(Link(), 0.0, np.full(4, 180.0))
+    )
+    own, centre = paths.first(3), np.array([1, 1, 1, 3])
+    shared = shared_beams(belief, own, centre, 3.0)
+    assert belief.expected_loss_db(own[centre])[0] > 2
+    assert belief.expected_loss_db(shared) == pytest.approx(0, abs=1e-6)
+    assert shared.valid.sum(axis=1).tolist() == [3, 3, 3, 1] and (shared.aod[0] == shared.aod[2]).all()

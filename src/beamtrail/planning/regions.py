@@ -7,7 +7,12 @@ from itertools import groupby
 import numpy as np
 
 from beamtrail.plan.plan import Region
+from beamtrail.planning.beams import MISS_DB, PathBelief
+from beamtrail.planning.least_loss import least_loss_choice
+from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats, Ints
+
+SAMPLES = 6  # points that stand for a region when its beams are chosen
 
 # Given n points whose beams are meant, and n points at which they are used: the expected loss [n, any]
 # in dB. Each column is a way to judge the beams, and all of them must be met.
@@ -61,6 +66,34 @@ def merge(cost: Cost, stretch: Ints, allowed_db: float, reach: int, metres: Floa
 def first_points(centre: Ints) -> Ints:
     """[Q] where the regions begin, given each point's centre [N]."""
     return np.flatnonzero(np.diff(centre, prepend=-1))
+
+
+def shared_beams(belief: PathBelief, beams: Paths, centre: Ints, allowed_db: float) -> Paths:
+    """[N, B] what each point stores, when a region may take beams from several of its points.
+
+    Where one path matters most, a second beam does more by following it than by waiting on another path.
+
+    Args:
+        belief: about N points.
+        beams: [N, B] each point's own.
+        centre: [N] from `merge`. A region keeps its centre's beams unless others lose less.
+        allowed_db: the expected loss that a point may add.
+    """
+    first = first_points(centre)
+    sizes = np.diff([*first, len(centre)])
+    samples = first[:, None] + ((np.arange(SAMPLES) + 0.5) / SAMPLES * sizes[:, None]).astype(int)
+    options = Paths.join([beams[points] for points in samples.T], axis=-1)
+    is_new = np.repeat(np.diff(samples, prepend=-1) > 0, beams.slots, axis=1)
+    options = replace(options, gain=options.gain * is_new)
+    loss_db = np.concatenate([belief[points].loss_db(options) for points in samples.T], axis=2)
+    chance = belief.chance[samples].reshape(len(first), -1) / SAMPLES
+    chosen = options.take(least_loss_choice(loss_db, chance, options.valid, beams.slots, MISS_DB))
+
+    region = np.repeat(np.arange(len(first)), sizes)
+    new_db = belief.expected_loss_db(chosen[region])
+    better = np.add.reduceat(belief.expected_loss_db(beams[centre]) - new_db, first) > 1e-3
+    better &= np.maximum.reduceat(new_db - belief.expected_loss_db(beams), first) <= allowed_db
+    return Paths.join([beams, chosen])[np.where(better[region], len(centre) + region, centre)]
 
 
 def joined_if_alike(regions: Sequence[Region], ue_az_deg: Floats | None = None) -> list[Region]:

@@ -59,7 +59,10 @@ def store_beams(view: View, belief: Belief, piece: Ints, own: Bools) -> StoredBe
     shortlist = Shortlist.of(view, belief)
     beams, reference = choose(shortlist, settings.probes, by_rank)
     centre = _merge(view, shortlist, beams, np.where(own, piece, -1 - np.arange(len(piece))))
-    return StoredBeams(beams[centre], centre, reference[centre], shortfall(shortlist, beams[centre]))
+    stored = beams[centre]
+    if settings.region_db and not by_rank:
+        stored = regions.shared_beams(shortlist.belief, beams, centre, settings.region_db)
+    return StoredBeams(stored, centre, reference[centre], shortfall(shortlist, stored))
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,7 +67,6 @@ class Planner:
     odds_factor: float = 1.0  # from calibration: corrects the odds of the risks that a plan states
     rated: bool = True  # whether plans of carried beams state their risks, which takes a call of the model
     warnings_on: Callable[[Geometry, Sweeps], Sequence[str]] | None = None  # a route, given its sweeps
-    doubts: None = None  # the former name of that, until nothing passes it
     identity: dict[str, Any] = field(default_factory=dict)  # becomes `Plan.model`
     # Whether to allow for gains at a wrong level, a false outage, and the poor aim of coarse sweeps.
     # The first release's networks were trained without.

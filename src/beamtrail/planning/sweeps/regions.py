@@ -6,7 +6,7 @@ import numpy as np
 
 from beamtrail.plan.plan import Region, one_for_each_pair, to_beams
 from beamtrail.planning.beams import MISS_DB
-from beamtrail.planning.regions import first_points, merge
+from beamtrail.planning.regions import first_points, merge, shared_beams
 from beamtrail.planning.sweeps.beam_choice import Scatter, choose_beams, worthwhile
 from beamtrail.planning.sweeps.blocks import NO_END, Blocks
 from beamtrail.planning.sweeps.budget import point_widths
@@ -82,7 +82,10 @@ def carried_runs(
         centre = merge(cost, query.bundle.route, region_db, MERGE_POINTS, metres)
     first = first_points(centre)
     centres = centre[first]
-    stored = beams[centres]
+    shared = beams[centre]
+    if region_db and query.settings.criterion == "snr_loss":
+        shared = shared_beams(belief, beams, centre, region_db)
+    stored = shared[first]
     if neighbours:
         stored = _filled(worthwhile(stored, belief[centres], NEIGHBOUR_DB), query, centres)
     added_risk: Floats | float = 0.0
@@ -90,9 +93,7 @@ def carried_runs(
         limit_db = query.settings.loss_db
         if query.settings.criterion == "similarity":
             limit_db = min(-20 * np.log10(max(query.settings.gamma, 1e-3)), MISS_DB - 1)
-        spoiled = (belief.joint_loss_db(beams[centre]) > limit_db) & (
-            belief.joint_loss_db(beams) <= limit_db
-        )
+        spoiled = (belief.joint_loss_db(shared) > limit_db) & (belief.joint_loss_db(beams) <= limit_db)
         added_risk = (spoiled * belief.chance).sum(axis=1)
     return Runs(first, query.ends[centres, 0], stored, added_risk)
 
