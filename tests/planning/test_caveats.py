@@ -55,7 +55,7 @@ def test_a_route_on_which_nothing_is_heard_is_checked_and_gets_no_promise():
     with pytest.warns(BeamtrailWarning, match="'quiet'"):
         mixed = partition([open_street(), silent("quiet")], preset="recommended")
     assert (alone.model["promise"], alone.model["withdrawn"]) == (None, "nothing was heard")
-    # One silent sweep may be a fault, so no point rests on one alone. How many more are made is the model's.
+    # One silent sweep may be a fault, so no point rests on one alone. The model may add more.
     measured = alone.routes[0].measured
     assert {0, len(behind_a_house) - 1} <= set(measured) and len(measured) < len(behind_a_house) / 2
     assert mixed.model["promise"]["except"] == ["quiet"]

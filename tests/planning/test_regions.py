@@ -57,7 +57,7 @@ def test_region_db_buys_fewer_regions_with_a_little_loss(preset):
 
 def test_the_risk_counts_what_very_long_regions_lose():
     route = open_street()
-    found = score(partition([route], preset="recommended", region_db=12), [route])
+    found = score(partition([route], preset="recommended", region_db=12, probes=1), [route])
     assert found.violated > 0.1 and found.stated_risk == pytest.approx(found.violated, rel=0.5)
 
 

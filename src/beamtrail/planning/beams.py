@@ -105,4 +105,5 @@ def one_path_is_best(otherwise_db: Floats) -> Floats:
         otherwise_db: [R, J, K, S] the loss of path j where it is not the best. Cases from J on are those
             in which a path that is no candidate is the best.
     """
-    return otherwise_db * ~np.eye(*otherwise_db.shape[1:3], dtype=bool)[..., None]
+    _, paths, cases, _ = otherwise_db.shape
+    return np.where(np.eye(paths, cases, dtype=bool)[..., None], 0, otherwise_db)

@@ -89,9 +89,13 @@ def test_a_budget_and_epsilon_both_buy_less_risk():
     assert len(strict.measured) > len(loose.measured) and strict.risk.mean() < loose.risk.mean()
 
 
-def test_the_risk_counts_a_bs_that_may_be_better_and_location_error():
-    alone, planner_view = planned([mast(5), mast(30, y=900.0)], budget=1), planned(CORNER, budget=1)
-    assert requests(alone)[0][0] == 0 and planner_view.risk.max() > 0.2
+def test_the_risk_counts_a_bs_that_may_be_better_and_location_error(shipped_model):
+    planner, own = shipped_model.planner(Settings.preset()), mast(5)
+    sweeps = {(0, point): Sweep(own.paths[point]) for point in range(0, 60, 10)}
+    near, far = (
+        conclude_route(planner, [own.geometry, mast(55, y=y).geometry], sweeps) for y in (25.0, 900.0)
+    )
+    assert near.risk[55] > 3 * far.risk[55]
     assert (
         planned(CORNER, budget=8, location_sigma=3).risk.mean()
         > 1.3 * planned(CORNER, budget=8).risk.mean()

@@ -1,4 +1,4 @@
-"""One drive past a site in doubt. Its sweeps and some of its pilots refine the site as it goes.
+"""One drive past an uncertain site. Its sweeps and some of its pilots refine the site as it goes.
 
 The drive's planner is shown a world in which everything is as stated: at each point the BS is turned so
 that the array sees the terminal where the site so far says it does. The radio goes on speaking in the
@@ -29,7 +29,7 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 # In beam widths:
-LOST = 1.5  # with more doubt, pilots will not find the direct path
+LOST = 1.5  # with more uncertainty, pilots will not find the direct path
 FLANK = 0.45, 1.0  # the least and the most by which pilots stand beside it
 NEW_BEARING = 0.6  # sightings closer together err alike, and so count once
 UNHEARD_DB = 10.0  # pilots this far below the level of a clear path do not hear the direct one
@@ -62,16 +62,16 @@ class RefinedDrive(Drive):
     def arrive(self, rows: Ints) -> Paths:
         self._row = row = int(rows[0])
         self._face(self.batch, rows)
-        self._doubt_deg = self.site.posterior.sigma_deg(self._ground[row], self.site.expected_velocity[row])
+        self._sigma_deg = self.site.posterior.sigma_deg(self._ground[row], self.site.expected_velocity[row])
         beams, self._probe = super().arrive(rows), None
         direct, beam_deg = self.batch.direct[rows], self.site.beam_deg
         moved = abs(np.angle(self._ground[row], deg=True) - self._sighted_deg) > NEW_BEARING * beam_deg
-        if self._doubt_deg > LOST * beam_deg:
+        if self._sigma_deg > LOST * beam_deg:
             self._failures += 1
-        elif beams.slots >= 3 and (moved or self._doubt_deg > FLANK[0] * beam_deg):
+        elif beams.slots >= 3 and (moved or self._sigma_deg > FLANK[0] * beam_deg):
             aimed = overlap(beams, direct, self.batch.facing[rows])[0, :-2, 0]
             if aimed.max() > 0.8:  # else the planner knows of a shadow
-                flank = np.clip(self._doubt_deg, *np.multiply(FLANK, beam_deg))
+                flank = np.clip(self._sigma_deg, *np.multiply(FLANK, beam_deg))
                 beside = self.batch.formed(turned(direct, np.array([[-flank, flank]])), rows)
                 beams = Paths.join([beams.first(beams.slots - 2), beside], axis=-1).astype(np.float32)
                 self._probe = np.array([aimed.argmax(), -2, -1])
@@ -128,7 +128,7 @@ class RefinedDrive(Drive):
 
     @property
     def _lost(self) -> bool:
-        return self._doubt_deg > LOST * self.site.beam_deg and not self.site.sighted
+        return self._sigma_deg > LOST * self.site.beam_deg and not self.site.sighted
 
     def _face(self, batch: Batch, rows: Ints) -> None:
         """Turn the BS at these rows, in place."""
@@ -160,8 +160,8 @@ class RefinedDrive(Drive):
         noise = site.posterior.noise_variance(
             self._ground[row], site.expected_velocity[row], site.error_deg
         )
-        direct, doubt = self.batch.direct[row], float(np.sqrt(self._doubt_deg**2 + noise))
-        found = probed_deg(beams, snr_db, direct, self.batch.facing[row], doubt, settings.pilot_error_db)
+        direct, sigma = self.batch.direct[row], float(np.sqrt(self._sigma_deg**2 + noise))
+        found = probed_deg(beams, snr_db, direct, self.batch.facing[row], sigma, settings.pilot_error_db)
         if found is None or level < self._clear_db - UNHEARD_DB:
             self._failures += 1
         else:

@@ -1,4 +1,4 @@
-"""A refined drive's plan for later terminals: its likeliest paths, with beams spread over their doubt."""
+"""A refined drive's plan for later terminals: its likeliest paths, with beams spread around them."""
 
 from collections.abc import Sequence
 from dataclasses import replace

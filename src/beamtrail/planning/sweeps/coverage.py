@@ -115,7 +115,8 @@ class Coverage:
         outcome, rival_db = self.chance[swept], rival_db[points]
         before = np.maximum((outcome * level_db).sum(axis=1), rival_db)
         after = (outcome * np.maximum(level_db + mended_db, rival_db[:, None])).sum(axis=1)
-        return np.bincount(rows, (after - before) * np.gradient(OFFSETS_M)[columns], len(candidates))
+        gained = (after - before) * np.gradient(OFFSETS_M)[columns]
+        return np.bincount(rows, gained, len(candidates)).astype(float)
 
     def log_below(self, grid_db: Floats) -> Floats:
         """[n, G] the logarithm of the probability that the BS is heard below each level [G]."""
@@ -150,7 +151,7 @@ def against_the_best(
     def at(table: Floats, level_db: Floats) -> Floats:
         return np.take_along_axis(table, ((level_db - OUTAGE_SNR_DB) / STEP_DB).round().astype(int), axis=1)
 
-    found = []
+    found: list[tuple[Floats, Floats]] = []
     for own in coverages:
         above = -np.expm1(all_below[own.stretch.points] - own.log_below(grid_db)).clip(-1, 0)
         summed = STEP_DB * (np.cumsum(above, axis=1) - above / 2)

@@ -164,10 +164,10 @@ def _rated(
     A point is violated if its beams miss their own BS's best path, or if another BS outdoes that one.
     """
     # Far from every sweep the network gives up, but the direct beam still serves unless there is a shadow.
-    missed = [
-        np.where(np.less(plan.risk, 1), plan.risk, own.chance @ SHADOWED)  # type: ignore[arg-type]
-        for own, plan in zip(coverages, plans, strict=True)
-    ]
+    missed: list[Floats] = []
+    for own, plan in zip(coverages, plans, strict=True):
+        assert plan.risk is not None
+        missed.append(np.where(plan.risk < 1, plan.risk, own.chance @ SHADOWED))
     clutter, parts = _clutter(coverages, missed, along), []
     for own, (behind_db, chance), plan, miss in zip(coverages, beaten, plans, missed, strict=True):
         loss_db = (own.chance * (behind_db + own.missed[:, None] * own.miss_db / 2)).sum(axis=1)
