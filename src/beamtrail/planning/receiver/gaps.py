@@ -1,7 +1,7 @@
 """Whether a pilot without a reading was lost, or too weak to be heard.
 
-Pilots are lost on any beam alike. A receiver's floor takes those on weak beams, and spares the beams that
-were strong a moment ago.
+A receiver's floor shows in two ways. No reading lies below it, though a drive tries many weak beams. And it
+spares the beams that were strong a moment ago, whereas pilots are lost on any beam alike.
 """
 
 import math
@@ -10,14 +10,14 @@ import numpy as np
 
 from beamtrail.planning.receiver.heard import PilotRound
 from beamtrail.radio.link import OUTAGE_SNR_DB
-from beamtrail.radio.shapes import Bools, Floats
+from beamtrail.radio.shapes import Floats
 
 STRONG_DB = 6.0  # above the lowest reading
-SURE_NATS, LIKELY_NATS = 8.0, 3.0  # for a floor; the latter suffices if no reading has been low
-LOW_DB = OUTAGE_SNR_DB + 5
-HIGHEST_FLOOR_DB = 10.0
-OFTEN_LOST = 0.15  # of the pilots on strong beams; blockers silence fewer than this
-BELOW_FLOOR_DB = 0.0
+SURE_NATS, LIKELY_NATS = 8.0, 1.0  # for more gaps on weak beams than on strong ones
+LOW_DB = OUTAGE_SNR_DB + 5  # a radio that reads this low has no floor to speak of
+USUAL_FLOOR_DB, HIGHEST_FLOOR_DB = 5.0, 10.0
+BELOW_FLOOR_DB = 5.0  # a beam that was not heard is taken to be this far below; tuned on training routes
+LEAST_GAPS, FEW_GAPS = 2, 0.03  # one gap is no pattern; the latter is a share of the pilots
 
 
 class Gaps:
@@ -30,20 +30,21 @@ class Gaps:
         self._names_silence = False
         self._sent = np.zeros(2)  # on weak beams, and on strong ones
         self._missing = np.zeros(2)
-        self._strong: dict[PilotRound, Bools] = {}
         self._last: PilotRound | None = None
 
     @property
     def floor_db(self) -> float | None:
-        """The level below which the radio gives no reading; None if no gap seems due to that."""
-        if not (self._names_silence or self._follow_weakness):
-            return None
-        if not self._level_known:
-            return self._lowest_db if math.isfinite(self._lowest_db) else None
-        if self._stated_db is not None:
-            return self._stated_db
-        shown = self._follow_weakness and OUTAGE_SNR_DB < self._lowest_db <= HIGHEST_FLOOR_DB
-        return self._lowest_db if shown else OUTAGE_SNR_DB
+        """The level below which the radio seems to give no reading; None if that accounts for few gaps."""
+        return (
+            self._floor_db
+            if self._due_to_floor and self._missing.sum() > FEW_GAPS * self._sent.sum()
+            else None
+        )
+
+    @property
+    def spares_strong_beams(self) -> bool:
+        """Whether gaps have been likelier on weak beams, which lost pilots would not be."""
+        return self._nats > LIKELY_NATS
 
     def note(self, pilots: PilotRound) -> None:
         """Count a point's readings."""
@@ -53,33 +54,45 @@ class Gaps:
         self._names_silence |= bool(np.isneginf(snr_db).any())
         strong = np.zeros(len(snr_db), dtype=bool)
         if last is not None and last.snr_db is not None:
-            least_db = min(self._lowest_db + STRONG_DB, np.fmax.reduce(last.snr_db))
-            strong = (pilots.among(last) & (last.snr_db >= least_db) & np.isfinite(last.snr_db)).any(axis=1)
-        self._strong[pilots] = strong
+            strong = (pilots.among(last) & (last.snr_db > self._lowest_db + STRONG_DB)).any(axis=1)
         self._last = pilots
         self._sent += np.bincount(strong, minlength=2)
         self._missing += np.bincount(strong, ~np.isfinite(snr_db), minlength=2)
 
-    def filled(self, pilots: PilotRound) -> Floats:
-        """Noted readings [B], with the floor where nothing was heard and NaN for a lost pilot."""
-        assert pilots.snr_db is not None
-        silent = np.isneginf(pilots.snr_db)
-        floor_db = self.floor_db
-        if floor_db is None:
-            return np.where(silent, np.nan, pilots.snr_db)
-        if not self._names_silence:
-            lossy = self._missing[1] > OFTEN_LOST * self._sent[1]
-            silent = np.isnan(pilots.snr_db) & ~(self._strong[pilots] & lossy)
-        return np.where(silent, max(floor_db - BELOW_FLOOR_DB, min(floor_db, OUTAGE_SNR_DB)), pilots.snr_db)
+    def filled(self, snr_db: Floats) -> Floats:
+        """Readings [B], with a level below the floor where nothing was heard, and NaN for a lost pilot."""
+        silent = np.isneginf(snr_db) if self._names_silence else np.isnan(snr_db) & self._due_to_floor
+        level_db = self._floor_db - BELOW_FLOOR_DB
+        if self._level_known:
+            highest_db = USUAL_FLOOR_DB - BELOW_FLOOR_DB if self._stated_db is None else math.inf
+            level_db = min(max(level_db, OUTAGE_SNR_DB), highest_db)
+        return np.where(silent, level_db if math.isfinite(level_db) else np.nan, snr_db)
 
     @property
-    def _follow_weakness(self) -> bool:
+    def _due_to_floor(self) -> bool:
+        if self._nats > SURE_NATS:
+            return True
+        if self._missing.sum() < LEAST_GAPS or not self._level_known:
+            return False
+        if self._lowest_db <= LOW_DB and self._stated_db is None:
+            return False
+        lost_alike = self._missing[1] > 1 and not self.spares_strong_beams
+        return not lost_alike or self._lowest_db <= HIGHEST_FLOOR_DB
+
+    @property
+    def _floor_db(self) -> float:
+        if self._stated_db is not None:
+            return self._stated_db
+        return (
+            USUAL_FLOOR_DB if self._level_known and self._lowest_db > HIGHEST_FLOOR_DB else self._lowest_db
+        )
+
+    @property
+    def _nats(self) -> float:
         sent, missing = self._sent.tolist(), self._missing.tolist()
         if missing[0] * sent[1] <= missing[1] * sent[0]:
-            return False
-        nats = sum(map(_log_likelihood, missing, sent)) - _log_likelihood(sum(missing), sum(sent))
-        suspected = self._stated_db is not None or (self._level_known and self._lowest_db > LOW_DB)
-        return nats > (LIKELY_NATS if suspected else SURE_NATS)
+            return 0.0
+        return sum(map(_log_likelihood, missing, sent)) - _log_likelihood(sum(missing), sum(sent))
 
 
 def _log_likelihood(missing: float, sent: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from beamtrail.planning.receiver.heard import FullSweep, PilotRound
 from beamtrail.planning.receiver.offset import SHIFTS_M, fit_of_sweep, steady_offset
 from beamtrail.planning.receiver.placing import EXACT_M, Placer
-from beamtrail.planning.receiver.smoothing import Track, smoothed
+from beamtrail.planning.receiver.smoothing import SmoothedTrip, smoothed
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.shapes import Floats, Ints
 
@@ -27,7 +27,7 @@ class Places:
     skipped: int  # points for which no pilots were asked, and at which none were taken
     error_m: float  # the root mean square of what may still be wrong
     offset_m: float  # the mean along the route, as the sweeps showed it
-    track: Track
+    track: SmoothedTrip
 
 
 def placed(
@@ -103,7 +103,7 @@ def paired_anew(rounds: Sequence[PilotRound]) -> list[PilotRound] | None:
     return late if enough and as_late.mean() < SMOOTHER * as_told.mean() - SMOOTHER_DB else None
 
 
-def _when_heard(track: Track, placer: Placer, heard: Sequence[PilotRound | FullSweep]) -> Floats:
+def _when_heard(track: SmoothedTrip, placer: Placer, heard: Sequence[PilotRound | FullSweep]) -> Floats:
     """[3, N] the track's metres along, their error and the metres aside: at each one's time or fix."""
     columns = np.array([track.along_m, track.error_m, track.aside_m])
     values = columns[:, [each.fix for each in heard]]

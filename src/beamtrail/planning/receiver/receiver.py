@@ -144,9 +144,9 @@ class Receiver:
         elif self._late > LATE_SHARE * len(rounds):
             cautions.append(Caution(f"the readings of {self._late} points came late"))
         if (floor_db := self._gaps.floor_db) is not None and floor_db > LOW_DB and settings.level_known:
-            remedy = "a weaker beam may be missed" * (settings.floor_snr_db is None)
+            remedy = "its gaps were taken for weak beams" * self._gaps.spares_strong_beams
             cautions.append(
-                Caution(f"the radio reports nothing below a floor of {floor_db:.0f} dB", remedy)
+                Caution(f"the radio seems to report nothing below a floor of {floor_db:.0f} dB", remedy)
             )
         sweeps = [replace(sweep, skeleton=self._skeleton(sweep)) for sweep in self.sweeps]
         evidence = [replace(sweep, skeleton=None) for sweep in sweeps] if self._refine else sweeps
@@ -237,7 +237,8 @@ class Receiver:
             self._trip.sweep(sweep.bs, self._skeleton(sweep))
 
     def _snr_db(self, pilots: PilotRound) -> Floats:
-        snr_db = self._level.readings(pilots.point, pilots.bs, self._gaps.filled(pilots))
+        assert pilots.snr_db is not None
+        snr_db = self._level.readings(pilots.point, pilots.bs, self._gaps.filled(pilots.snr_db))
         settings = self.planner.settings
         return (
             np.maximum(snr_db, OUTAGE_SNR_DB - 4 * settings.pilot_error_db)

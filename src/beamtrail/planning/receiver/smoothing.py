@@ -16,7 +16,7 @@ DRAWS = 48  # from the posterior, for its standard deviation
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class SmoothedTrip:
     """One entry for each of N fixes. Those that were off the route or outliers have NaN."""
 
     along_m: Floats  # [N]
@@ -26,7 +26,7 @@ class Track:
 
 def smoothed_along(
     points: Floats, fixes: Floats, time_s: Floats | None = None, sigma_m: float = 0.0
-) -> Track:
+) -> SmoothedTrip:
     """The track of one trip along a route.
 
     Args:
@@ -42,9 +42,9 @@ def smoothed_along(
     return smoothed(placer)
 
 
-def smoothed(placer: Placer) -> Track:
+def smoothed(placer: Placer) -> SmoothedTrip:
     """The track of all fixes that a placer has followed."""
-    track = Track(*np.full((3, len(placer.fixes)), np.nan))
+    track = SmoothedTrip(*np.full((3, len(placer.fixes)), np.nan))
     for run in placer.runs():
         numbers = list(run.along_m)
         track.along_m[numbers], track.error_m[numbers] = _smoothed_run(placer, run)
