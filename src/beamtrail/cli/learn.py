@@ -43,8 +43,8 @@ def run(options: Options) -> None:
     if not (stored or sources["routes"] or sources["log"] or options["survey"]):
         if state:
             raise BeamtrailError(f"{state}: holds no line yet; give it trips with routes= or log=")
-        days = [str(day) for day in sorted(shipped(DEMO).glob("day-*"))]
-        sources |= {"routes": days[:-DEMO_LATER_DAYS], "later": days[-DEMO_LATER_DAYS:]}
+        files = [str(day) for day in sorted(shipped(DEMO).glob("day-*"))]
+        sources |= {"routes": files[:-DEMO_LATER_DAYS], "later": files[-DEMO_LATER_DAYS:]}
     picture = options["picture"] or str(Path(out).with_suffix(".png"))
     check_picture_name(picture)
     check_count("draw", options["draw"], 0, 20)
@@ -69,7 +69,7 @@ def run(options: Options) -> None:
         line = open_line([route.geometry for route in days.first], days.map_frame, days.first)
     if survey:
         begun = survey.state
-        settings = {"codebook": begun.settings.codebook} | _asked(options, begun.link)
+        settings: dict[str, Any] = {"codebook": begun.settings.codebook} | _asked(options, begun.link)
         line = line or Line(state, begun.views, link=begun.link, map_frame=begun.map_frame, **settings)
         print("Added the survey." if line.add(survey) else "The line holds this survey already.")
     if sources["log"]:
@@ -94,7 +94,7 @@ def _opened(
     routes: Sequence[Route],
 ) -> Line:
     """The options that are not given keep the values that the line has stored."""
-    model = Model.load(options["checkpoint"] or (stored and stored.checkpoint), options["trust"])
+    model = Model.load(options["checkpoint"] or (stored.checkpoint if stored else None), options["trust"])
     link = link_from(options, stored.link if stored else model.link, routes)
     return Line(
         options["state"],

@@ -23,7 +23,7 @@ from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.shapes import Ints
 from beamtrail.survey.line.line import Line
 from beamtrail.survey.line.logged import LoggedTrips, frame_around
-from beamtrail.survey.logs.pictures import stretches_figure
+from beamtrail.survey.logs.pictures import Marks, stretches_figure
 from beamtrail.survey.logs.reports import Fleet, fixes_of
 from beamtrail.survey.logs.scoring import LogScore, frame_of, score_log
 
@@ -111,7 +111,7 @@ def report_logs(line: Line, plan: Plan, options: Options) -> "Figure | None":
         ]
         print(table(["too little known", "from m", "to m", "sweep at", "BS", "why"], rows))
         print(f"... and {len(gaps) - SHOWN} more, which the plan's file lists\n" * (len(gaps) > SHOWN))
-    marks = {"changed for good": findings.changes, "too little known": gaps}
+    marks: Marks = {"changed for good": findings.changes, "too little known": gaps}
     return (
         stretches_figure([(options["out"], plan, marks)], max(options["draw"], 2))
         if options["draw"]

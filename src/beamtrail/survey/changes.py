@@ -17,7 +17,7 @@ BIN_M = 2.0
 STAYS = 0.85  # the share of trips since a change that show it; the others meet traffic
 TRAFFIC_TRIPS, QUIET_TRIPS = 0.6, 5.4  # Beta prior: traffic moves a place's value on one trip in ten
 EVIDENCE = 5.8  # the log of the likelihood ratio that a change needs
-SINGLE_TRIPS, GROWTH = 16, 1.3  # older trips are averaged in groups, each this much longer ago
+SINGLE_TRIPS, GROWTH = 64, 1.3  # older trips are averaged in groups, each this much longer ago
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,9 @@ class Logger:
         achieved_db = np.full(len(true_db), -np.inf)
         for region in plan.regions:
             points = slice(region.first, region.last + 1)
-            entries = np.searchsorted(self.codebook.numbers[0], [beam.bs_index for beam in region.beams])
+            entries = np.searchsorted(
+                self.codebook.numbers[0], np.array([beam.bs_index for beam in region.beams])
+            )
             own_db = true_db[points, names.index(plan.base_stations[region.bs].name)]
             achieved_db[points] = own_db[:, entries].max(axis=1, initial=-np.inf)
         best_db = true_db.max(axis=(1, 2))
@@ -160,7 +162,7 @@ def _score(logger: Logger, seed: int, routes: Sequence[Days]) -> Iterator[Tally]
             for stretch in stretches:
                 flagged[stretch.first : stretch.last + 1] = True
             good = ~stale & (served > 0)
-            figures = {
+            figures: dict[str, Floats | Share] = {
                 "stale m found": Share((stale & flagged).sum(), stale.sum()),
                 "good m flagged": Share((good & flagged).sum(), good.sum()),
                 "stale plan dB": old_db.ravel(),

@@ -63,7 +63,7 @@ class Rows:
 def cut_trips(rows: Rows, source: str) -> list[LoggedTrip]:
     """The trips of one file. `source` names it in notes and errors."""
     mended: Counter[str] = Counter()
-    trips = []
+    trips: list[LoggedTrip] = []
     order = np.argsort(rows.label, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(rows.label[order])) + 1) if len(order) else ():
         named = "trip " in rows.labels[rows.label[own[0]]]

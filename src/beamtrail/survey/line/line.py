@@ -90,7 +90,7 @@ class Line:
         self._store = Store(state, LINE)
         self._source = "the line" if state is None else str(state)
         stored = Setup.read(self._store)
-        self._model = Model.load(checkpoint or (stored and stored.checkpoint), trust)
+        self._model = Model.load(checkpoint or (stored.checkpoint if stored else None), trust)
         frame = map_frame.to_json() if isinstance(map_frame, MapFrame) else map_frame
         self._planner: DrivePlanner | None = None
         self._setup = Setup(routes, goal, link or self._model.link, _path(checkpoint), _path(prior), frame)
@@ -202,7 +202,7 @@ class Line:
         }:
             identity = withdrawn(identity, f"on a trip, {reason}")
         return Plan(
-            findings.routes,
+            tuple(findings.routes),
             setup.settings,
             setup.link,
             identity | findings.to_json(),
@@ -278,7 +278,7 @@ class Line:
             )
         if route is None and len(routes) == 1:
             return next(iter(routes.values()))
-        if route not in routes:
+        if route is None or route not in routes:
             listed = ", ".join(map(repr, list(routes)[:5])) + ", …" * (len(routes) > 5)
             raise BeamtrailError(
                 f"{self._source}: name one of the line's routes with route=; it has {listed}"
@@ -335,7 +335,7 @@ class Line:
             frame = self.frame_for(trips)
             grown = replace(
                 stored,
-                map_frame=stored.map_frame or (frame and frame.to_json()),
+                map_frame=stored.map_frame or (frame.to_json() if frame else None),
                 stations=tuple(stations) or stored.stations,
                 courses=courses or stored.courses,
             )

@@ -103,7 +103,7 @@ class LoggedTrips:
             warn("a codebook is of use only with the places of the BSs: add stations=")
         cells = {bs.cell_id: bs.name for bs in setup.stations if bs.cell_id}
         identity = {"promise": None, "withdrawn": FROM_LOGS, "cells": cells} | findings.to_json()
-        return Plan(findings.routes, settings, setup.link, identity, setup.map_frame, NEW_DAY)
+        return Plan(tuple(findings.routes), settings, setup.link, identity, setup.map_frame, NEW_DAY)
 
 
 def frame_around(trips: Sequence[LoggedTrip]) -> MapFrame | None:

@@ -55,7 +55,7 @@ def progress_figure(steps: Sequence[Progress], plan: Plan, scene: str, count: in
     ]
     figure = Figure(figsize=(12, 3.4 + 4.4 * len(shown)), layout="constrained")
     axes = figure.subplots(1 + len(shown), 2, squeeze=False, height_ratios=[3.4] + [4.4] * len(shown))
-    _draw_means(*axes[0], steps)
+    _draw_means(axes[0, 0], axes[0, 1], steps)
     for (on_map, by_trip), route in zip(axes[1:], shown, strict=True):
         draw_map(on_map, route, Outlines.of(plan.map_frame, scene))
         handles = {label: handle for handle, label in zip(*on_map.get_legend_handles_labels(), strict=True)}
@@ -126,7 +126,7 @@ def _draw_trips(axes: "Axes", route: RoutePlan, steps: Sequence[Progress], later
         for at in step.swept.get(route.route, ())
     ]
     if swept:
-        axes.scatter(*np.transpose(swept), s=60, facecolors="none", edgecolors="black")
+        axes.plot(*np.transpose(swept), "ko", mfc="none", ms=8)
     if len(steps) <= MOST_LABELS:
         axes.hlines(rows, 0, route.edges_m()[-1], color="white", lw=2)
     axes.set(xlabel="along the route (m)", ylabel="trip", ylim=(rows[-1], rows[0]))

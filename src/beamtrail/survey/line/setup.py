@@ -128,7 +128,9 @@ class Setup:
 
 def by_route(geometry: Geometry | Iterable[Geometry] | None) -> Routes:
     """Geometries of one name are one route, once for each of its BSs."""
-    listed = geometry if isinstance(geometry, Iterable) else [geometry] * (geometry is not None)
+    listed: Iterable[Any] = (
+        geometry if isinstance(geometry, Iterable) else [geometry] * (geometry is not None)
+    )
     named: dict[str, list[Geometry]] = {}
     for view in listed:
         named.setdefault(views_of(view)[0].name, []).append(view)

@@ -76,7 +76,7 @@ def append_driven(
     store: Store, route: str, record: TripRecord, name: str | None, key: str | None, cautions: Sequence[str]
 ) -> int | None:
     """As `Store.append`."""
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for kind, part in vars(record).items():
         for column, values in vars(part).items():
             each = vars(values) if isinstance(values, Paths) else {column: values}

@@ -62,8 +62,7 @@ class Cases:
         level_db = reports.level_db[kept]
         weight = weight[kept]
         keys, case = np.unique(point[kept].astype(np.int64) * beams + beam[:, 0], return_inverse=True)
-        total = np.bincount(case, weight)
-        part = (weight / total[case]).astype(np.float32)
+        part = (weight / np.bincount(case, weight)[case]).astype(np.float32)
         named = named_db = sparse.csr_array((len(keys), beams), dtype=np.float32)
         for rank in range(beam.shape[1]):
             held = beam[:, rank] != NO_BEAM
@@ -71,17 +70,20 @@ class Cases:
             loss_db = level_db[held, 0] - level_db[held, rank]
             named = named + sparse.csr_array((part[held], cells), named.shape)
             named_db = named_db + sparse.csr_array((part[held] * loss_db, cells), named.shape)
-        means = (level_db[:, 0], reports.last_db[kept], reports.alone[kept])
-        level, last, alone = (np.bincount(case, part * values) for values in means)
+
+        def summed(values: np.ndarray) -> Floats:
+            return np.bincount(case, values).astype(float)
+
         return cls(
-            *np.divmod(keys, beams),
-            total,
-            np.bincount(case, metres[kept]),
-            level,
-            last,
-            alone,
-            named,
-            named_db,
+            point=keys // beams,
+            best=keys % beams,
+            weight=summed(weight),
+            passes=summed(metres[kept]),
+            level_db=summed(part * level_db[:, 0]),
+            last_db=summed(part * reports.last_db[kept]),
+            alone=summed(part * reports.alone[kept]),
+            named=named,
+            named_db=named_db,
         )
 
     def losses(self, rows: slice, beams: Ints, neighbours: Neighbours) -> Floats:

@@ -13,11 +13,13 @@ import numpy as np
 from beamtrail.errors import warn
 from beamtrail.io.logs.trips import BeamName
 from beamtrail.plan.plan import Beam
+from beamtrail.plan.route_plan import to_beams
 from beamtrail.planning.site.posterior import Posterior, Sighting, wrapped_deg
 from beamtrail.planning.site.tolerances import Tolerances
-from beamtrail.radio.angles import azimuth_deg, direction, norm, unit, zenith_deg
+from beamtrail.radio.angles import direction, norm, unit, zenith_deg
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
+from beamtrail.radio.paths import Paths
 from beamtrail.radio.powers.directions import Spot, off_a_wall
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.survey.logs.drawing import Course
@@ -57,10 +59,8 @@ class Mast:
             entry = int(np.searchsorted(self.codebook.numbers[1], name.ue_index))
             facing_deg = spot.ue_az_deg + 360 * ue.panel[entry] / ue.panels.count
             aoa = ue.panels.to_world(_ahead(ue.pointing[:, entry]), facing_deg)
-        angles = (
-            round(float(f(vector)), 4) + 0.0 for vector in (aod, aoa) for f in (azimuth_deg, zenith_deg)
-        )
-        return Beam(*angles, name.bs_index, name.ue_index)  # type: ignore[call-arg]
+        (beam,) = to_beams(Paths(np.ones((1, 1)), aod[None, None], aoa[None, None], np.ones((1, 1))))[0]
+        return replace(beam, bs_index=name.bs_index, ue_index=name.ue_index)
 
     def with_direct_pass(
         self, reports: Reports, course: Course, beams: Sequence[BeamName]
@@ -158,7 +158,7 @@ class Mast:
 
 def _ahead(cosines: Floats) -> Floats:
     """The local direction [3] in front of a panel that has these direction cosines [2]."""
-    return np.array([*cosines, np.sqrt(max(1 - cosines @ cosines, 0))])
+    return np.array([*cosines, np.sqrt(max(1 - float(cosines @ cosines), 0))])
 
 
 def _around(course: Course, point: Ints, direct: np.ndarray) -> Floats:

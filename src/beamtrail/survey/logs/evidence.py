@@ -61,7 +61,7 @@ def faults(reports: Reports, agreement: Floats) -> dict[int, str]:
     # Traffic takes from some places and adds to none, while a wrong level moves them all.
     low_db, high_db = np.array([np.quantile(excess_db[rows], [0.15, 0.85]) for rows in reports.rows]).T
     offset_db = np.clip(0, low_db - np.median(low_db), high_db - np.median(high_db))
-    found = {}
+    found: dict[int, str] = {}
     for marked, cause in (
         (np.abs(offset_db) > WRONG_LEVEL_DB, "its levels lie far from those of the other trips throughout"),
         (agreement < UNLIKE * np.nanmedian(agreement), "its best beams are not those of the other trips"),

@@ -129,7 +129,7 @@ def _oncoming(
     longer = replace(course, reach_m=ONCOMING_REACH_M)
     longer = longer.between(-ONCOMING_SHIFT_M, course.along[-1] + ONCOMING_SHIFT_M, 1.0)
     oncoming = fleet[-2 * FEW_PASSES :].on(longer, beams, heading=-1)
-    return oncoming and fit_oncoming(own, oncoming.moved(-ONCOMING_SHIFT_M), neighbours)
+    return fit_oncoming(own, oncoming.moved(-ONCOMING_SHIFT_M), neighbours) if oncoming else None
 
 
 @dataclass(frozen=True, eq=False)

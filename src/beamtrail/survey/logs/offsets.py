@@ -75,7 +75,7 @@ def fit_oncoming(own: Reports, oncoming: Reports, neighbours: Neighbours) -> tup
     matcher = _Matcher(Reports.join([own, *stretched]), neighbours, ONCOMING_SHIFT_M, ONCOMING_SIGMA_M)
     likeness = matcher.likeness(np.zeros(own.passes, dtype=int), np.arange(own.passes))
     passes = own.passes + np.arange(len(STRETCHES) * oncoming.passes)
-    fits = np.nan_to_num([matcher.best_shift(passing, likeness) for passing in passes])
+    fits = np.nan_to_num([matcher.best_shift(passing, likeness) for passing in passes.tolist()])
     shifts_m, agreement = (fits * (BIN_M, 1)).T.reshape(2, len(STRETCHES), -1)
     best = (agreement - 0.1 * np.abs(STRETCHES)[:, None]).argmax(axis=0), np.arange(oncoming.passes)
     moved = oncoming.moved(

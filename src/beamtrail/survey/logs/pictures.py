@@ -24,12 +24,13 @@ def stretches_figure(plans: Sequence[tuple[str, Plan, Marks]], count: int) -> "F
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(13, len(plans) * max(5, 2.2 * count)), layout="constrained")
-    for row, (name, plan, marks) in zip(figure.add_gridspec(len(plans)), plans, strict=True):
+    rows = figure.add_gridspec(len(plans))
+    for row, (name, plan, marks) in enumerate(plans):
         metres = dict.fromkeys((route.route for route in plan.routes), 0.0)
         for stretch in (own for stretches in marks.values() for own in stretches):
             metres[stretch.route] += stretch.to_m - stretch.from_m
         shown = sorted(plan.routes, key=lambda route: -metres[route.route])[:count]
-        grid = row.subgridspec(len(shown), 2, width_ratios=[1, 1.2])
+        grid = rows[row].subgridspec(len(shown), 2, width_ratios=[1, 1.2])
         _draw_map(figure.add_subplot(grid[:, 0]), name, plan, marks)
         for place, route in enumerate(shown):
             _draw_beams(figure.add_subplot(grid[place, 1]), route, marks)
@@ -59,7 +60,7 @@ def _draw_map(axes: "Axes", name: str, plan: Plan, marks: Marks) -> None:
                 ends = (np.interp(along, route.along_m(), axis) for axis in flat.T)
                 axes.plot(*ends, color=colour, lw=6, alpha=0.8, solid_capstyle="butt", label=label)
         if placed := [bs.position[:2] for bs in route.base_stations if bs.position]:
-            axes.scatter(*np.transpose(placed), s=110, c="black", marker="^", label="BS")
+            axes.plot(*np.transpose(placed), "k^", ms=10, label="BS")
     draw_areas(
         axes, Outlines.of(plan.map_frame).buildings, "buildings", facecolor="#e4e4e4", edgecolor="#aaa"
     )

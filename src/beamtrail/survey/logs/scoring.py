@@ -244,8 +244,8 @@ def _by_pass(
         confined = (own | (reports.beam == NO_BEAM)).all(axis=1)
         fallen_db *= confined * (confined.mean() > 0.5)
     tables = np.full((2, reports.passes, len(course.along)), np.nan)
-    for passing, rows in enumerate(reports.rows):
-        order = np.arange(rows.start, rows.stop)[np.argsort(reports.along_m[rows])]
+    for passing, span in enumerate(reports.rows):
+        order = span.start + np.argsort(reports.along_m[span])
         along = reports.along_m[order]
         near_m = max(NEAR_M, float(np.median(np.diff(along, append=along[-1]))))
         nearest = np.searchsorted((along[1:] + along[:-1]) / 2, course.along)
