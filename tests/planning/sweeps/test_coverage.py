@@ -4,7 +4,7 @@ from masts import mast
 
 from beamtrail import Link
 from beamtrail.planning.stations import Stretch
-from beamtrail.planning.sweeps.coverage import SPREAD_DB, Coverage, against_the_best, rivals_db
+from beamtrail.planning.sweeps.coverage import SPREAD_DB, BsCoverage, against_the_best, rivals_db
 from beamtrail.planning.sweeps.shadows import DEPTHS_DB, Shadows
 
 CLEAR = list(DEPTHS_DB).index(0)
@@ -13,8 +13,8 @@ FITTED = Shadows()
 
 def given(x, depths_db, first=0, shadows=FITTED):
     stretch = Stretch(0, 0, first, mast(x).geometry[first:])
-    free_db = Coverage.of(stretch, {}, Link(), 0, shadows).level_db[:, CLEAR]
-    return Coverage.of(stretch, {p: free_db[p] - d for p, d in depths_db.items()}, Link(), 0, shadows)
+    free_db = BsCoverage.of(stretch, {}, Link(), 0, shadows).level_db[:, CLEAR]
+    return BsCoverage.of(stretch, {p: free_db[p] - d for p, d in depths_db.items()}, Link(), 0, shadows)
 
 
 def test_a_sweep_is_certain_on_the_spot_and_fades_with_distance():

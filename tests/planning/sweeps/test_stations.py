@@ -125,9 +125,9 @@ def test_the_work_follows_the_masts_in_reach(shipped_model, monkeypatch):
         def channels(views, wanted):
             return [known[view][points] for view, points in zip(views, wanted, strict=True)]
 
-        monkeypatch.setattr(coverage.Coverage, "worth", counted)
+        monkeypatch.setattr(coverage.BsCoverage, "worth", counted)
         plan_views([list(known)], channels, shipped_model.planner(Settings.preset(epsilon=0.2)))
         return sum(weighed) / masts
 
-    worth = coverage.Coverage.worth
+    worth = coverage.BsCoverage.worth
     assert work_a_metre(12) < 1.3 * work_a_metre(5)

@@ -116,7 +116,7 @@ def _cases(view: View, belief: Belief) -> tuple[Ints, Floats, Floats]:
     valid = view.candidates.valid
     rows = np.arange(len(valid))[:, None]
     by_rank = view.batch.settings.criterion == "similarity"
-    table, weight = getattr(belief, "case_loss_db", None), getattr(belief, "case_weight", None)
+    table, weight = belief.case_loss_db, belief.case_weight
     if table is not None and weight is not None and not by_rank:
         table = np.where(valid[..., None], table, np.float32(MISS_DB))
         slots = least_loss_choice(table, weight, valid, LIKELIEST, MISS_DB, swaps=0)

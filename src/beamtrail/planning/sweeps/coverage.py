@@ -31,7 +31,7 @@ SPREAD_DB = np.where(SHADOWED, 2.0, 0.5)  # of the level within a state, as a lo
 
 
 @dataclass(frozen=True, eq=False)
-class Coverage:
+class BsCoverage:
     """What the sweeps of one BS say of its level on a stretch of n points, in the chain's S states."""
 
     stretch: Stretch
@@ -51,7 +51,7 @@ class Coverage:
         link: Link,
         location_sigma: float,
         shadows: Shadows,
-    ) -> "Coverage":
+    ) -> "BsCoverage":
         """Given the best SNR that each sweep heard, by the stretch's own point numbers."""
         geometry = stretch.geometry
         offset = geometry.points - geometry.bs
@@ -126,7 +126,7 @@ class Coverage:
         return np.log((below / 2).clip(1e-6, 1))
 
 
-def rivals_db(coverages: Sequence[Coverage], count: int) -> list[Floats]:
+def rivals_db(coverages: Sequence[BsCoverage], count: int) -> list[Floats]:
     """For each coverage, [n] the highest level expected of the others. The route has `count` points."""
     top = np.full((2, count), -np.inf)
     for own in coverages:
@@ -138,7 +138,7 @@ def rivals_db(coverages: Sequence[Coverage], count: int) -> list[Floats]:
 
 
 def against_the_best(
-    coverages: Sequence[Coverage], count: int, limit_db: float
+    coverages: Sequence[BsCoverage], count: int, limit_db: float
 ) -> list[tuple[Floats, Floats]]:
     """For each coverage and state [n, S]: what its best beam is expected to lose against the best BS's,
     and the probability that this is more than `limit_db`. The route has `count` points."""

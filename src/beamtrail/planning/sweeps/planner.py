@@ -27,7 +27,7 @@ from beamtrail.planning.sweeps.regions import (
     to_regions,
 )
 from beamtrail.planning.sweeps.stopping import removable_risk, settled
-from beamtrail.planning.sweeps.surprise import Evidence, forecasts
+from beamtrail.planning.sweeps.surprise import StreetEvidence, forecasts
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.link import Link
 from beamtrail.radio.paths import Paths
@@ -72,7 +72,9 @@ class Planner:
     # The first release's networks were trained without.
     robust: bool = False
     forecasting: bool = False  # whether plans say how well the model foresaw their own sweeps
-    evidence: Evidence | None = None  # for that, where the model knows harder streets than those assumed
+    evidence: StreetEvidence | None = (
+        None  # for that, where the model knows harder streets than those assumed
+    )
     pointing: Scatter | None = None  # a refined site's uncertainty, which carried beams are spread to cover
 
     @property

@@ -12,7 +12,7 @@ from beamtrail.planning.caveats import HEARD_BETTER, NOTHING_HEARD
 from beamtrail.planning.handovers import StationPlan, join_stations
 from beamtrail.planning.stations import Stretch, check_views, stretches_in_reach
 from beamtrail.planning.sweeps.bundle import Bundle
-from beamtrail.planning.sweeps.coverage import Coverage, against_the_best, rivals_db
+from beamtrail.planning.sweeps.coverage import BsCoverage, against_the_best, rivals_db
 from beamtrail.planning.sweeps.level import level_offsets_db
 from beamtrail.planning.sweeps.planner import Planner, with_odds
 from beamtrail.planning.sweeps.shadows import SHADOWED, Shadows
@@ -129,7 +129,7 @@ def _most_worthwhile(
     return sorted(chosen, key=lambda request: request[1])
 
 
-def _coverages(planner: Planner, views: Sequence[Geometry], sweeps: RouteSweeps) -> list[Coverage]:
+def _coverages(planner: Planner, views: Sequence[Geometry], sweeps: RouteSweeps) -> list[BsCoverage]:
     link, settings = planner.link, planner.settings
     heard_db: list[dict[int, float]] = [{} for _ in views]
     if sweeps:
@@ -142,7 +142,7 @@ def _coverages(planner: Planner, views: Sequence[Geometry], sweeps: RouteSweeps)
         for (bs, point), level_db in zip(sweeps, levels_db.tolist(), strict=True):
             heard_db[bs][point] = level_db
     return [
-        Coverage.of(
+        BsCoverage.of(
             stretch,
             {p - stretch.first: level for p, level in heard_db[stretch.bs].items() if _covers(stretch, p)},
             link,
@@ -154,7 +154,7 @@ def _coverages(planner: Planner, views: Sequence[Geometry], sweeps: RouteSweeps)
 
 
 def _rated(
-    coverages: Sequence[Coverage],
+    coverages: Sequence[BsCoverage],
     beaten: Sequence[tuple[Floats, Floats]],
     plans: Sequence[RoutePlan],
     along: Floats,
@@ -178,7 +178,7 @@ def _rated(
     return parts
 
 
-def _clutter(coverages: Sequence[Coverage], missed: Sequence[Floats], along: Floats) -> Floats:
+def _clutter(coverages: Sequence[BsCoverage], missed: Sequence[Floats], along: Floats) -> Floats:
     """[M] how eventful the street is around each point, 1 being usual.
 
     The chain sees only levels. The network sees the paths too, so its risk for the best BS tells that.
@@ -204,7 +204,7 @@ def _warnings_where_serving(
     return []
 
 
-def _heard_better(plan: RoutePlan, coverages: Sequence[Coverage], beaten: Sequence[Floats]) -> list[str]:
+def _heard_better(plan: RoutePlan, coverages: Sequence[BsCoverage], beaten: Sequence[Floats]) -> list[str]:
     """A warning if the sweeps make it likely that, somewhere, the serving BS is not the best."""
     serving, points = plan.bs_of_points(), []
     for own, chance in zip(coverages, beaten, strict=True):

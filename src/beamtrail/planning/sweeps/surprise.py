@@ -24,7 +24,7 @@ CONVINCING_NATS = 10.0
 LEAN_NATS = 0.04  # added for each test, so that streets midway between the two kinds count as hard
 
 # Given a query, what sweeps found there and which were violations: nats [T] for hard streets.
-Evidence = Callable[[Query, Outcome, Bools], Floats]
+StreetEvidence = Callable[[Query, Outcome, Bools], Floats]
 
 
 class Forecast(NamedTuple):
@@ -55,7 +55,7 @@ def forecasts(
     risk: RiskModel,
     best_path: BestPathModel,
     reach_m: float,
-    evidence: Evidence | None,
+    evidence: StreetEvidence | None,
 ) -> list[Forecast]:
     """One for each route, by replaying its sweeps in order. The test is the same under every goal."""
     tests = []
