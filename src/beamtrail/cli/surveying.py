@@ -105,7 +105,14 @@ class Dialogue:
             return None
         x, y, z = request.position
         facing = (request.ue_az_deg + 180) % 360 - 180
-        step = {"done": False, "point": request.point, "x": x, "y": y, "z": z, "ue_az_deg": facing}
+        step: dict[str, Any] = {
+            "done": False,
+            "point": request.point,
+            "x": x,
+            "y": y,
+            "z": z,
+            "ue_az_deg": facing,
+        }
         place, way = f"x={x:.2f} y={y:.2f} z={z:.2f}", f"azimuth {facing:.0f}°"
         if self._frame:
             step["lat"], step["lon"] = self._frame.to_lat_lon([x, y]).round(7).tolist()

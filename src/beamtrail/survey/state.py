@@ -52,7 +52,7 @@ class State:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "State":
         route = stored["route"]
-        stations = [{}, *stored.get("stations", {}).get("others", ())]
+        stations: list[dict[str, Any]] = [{}, *stored.get("stations", {}).get("others", ())]
         views = tuple(Geometry.of(**route | station) for station in stations)
         refine = None
         if stored["survey"].get("refine"):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beamtrail.planning.receiver.placing import Fix, Placer
-from beamtrail.planning.receiver.smoothing import smoothed, smoothed_along
+from beamtrail.planning.receiver.smoothing import smoothed
 
 ROAD = np.c_[np.arange(120.0), np.zeros(120)]
 SPEED = np.r_[np.full(40, 8.0), np.linspace(8, 0, 30), np.zeros(40), np.linspace(0, 8, 40), np.full(50, 8)]
@@ -12,6 +12,13 @@ TIME_S = np.arange(len(SPEED)) / 10
 
 def fixes(seed, along_m=TRUE_M):
     return np.c_[along_m, 0 * along_m] + np.random.default_rng(seed).normal(0, 2, (len(along_m), 2))
+
+
+def smoothed_along(points, positions, time_s=()):
+    placer = Placer(points)
+    for fix in np.c_[positions, time_s] if len(time_s) else positions:
+        placer.follow(Fix.of(fix))
+    return smoothed(placer)
 
 
 def rms(values):

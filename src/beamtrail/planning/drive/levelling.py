@@ -23,7 +23,7 @@ class Leveller:
     def readings(self, point: int, bs: Ints, readings_db: Floats) -> Floats:
         """Readings [B] in dB at a point, of the BSs [B]; NaN stays."""
         if self._zero_db is None and np.isfinite(readings_db).any():
-            self._settle(point, int(bs[np.nanargmax(readings_db)]), np.nanmax(readings_db))
+            self._settle(point, int(bs[np.nanargmax(readings_db)]), float(np.nanmax(readings_db)))
         return readings_db - (self._zero_db or 0)
 
     def skeleton(self, point: int, bs: int, paths: Paths) -> Paths:

@@ -80,7 +80,8 @@ def of_levels(
     pilots = record.pilots
     if (lost := np.isnan(pilots.snr_db).mean()) > MANY_LOST:
         yield Caution(f"{lost:.0%} of the pilots were lost")
-    excess_db, gaps_db = [], []
+    excess_db: list[float] = []
+    gaps_db: list[float] = []
     for bs, view in enumerate(views):
         if (own := np.flatnonzero((pilots.bs == bs) & np.isfinite(pilots.snr_db))).size:
             order = own[np.argsort(-pilots.snr_db[own], kind="stable")]

@@ -31,7 +31,7 @@ def views_of(geometry: Geometry | Sequence[Geometry]) -> tuple[Geometry, ...]:
     if len({view.bs_name for view in views}) < len(views):
         raise BeamtrailError("each BS of a route needs a bs_name of its own")
     check_views(views)
-    return views  # type: ignore[return-value]
+    return views
 
 
 def radios_of(views: Sequence[Geometry], radio: Radio | Mapping[str, Radio]) -> list[Radio]:

@@ -5,6 +5,7 @@ spares the beams that were strong a moment ago, whereas pilots are lost on any b
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Gaps:
         snr_db, last = pilots.snr_db, self._last
         self._lowest_db = float(snr_db.min(initial=self._lowest_db, where=np.isfinite(snr_db)))
         self._names_silence |= bool(np.isneginf(snr_db).any())
-        strong = np.zeros(len(snr_db), dtype=bool)
+        strong: Any = np.zeros(len(snr_db), dtype=bool)
         if last is not None and last.snr_db is not None:
             strong = (pilots.among(last) & (last.snr_db > self._lowest_db + STRONG_DB)).any(axis=1)
         self._last = pilots

@@ -64,7 +64,7 @@ class Fix:
         limits = {"time_s": (-1e12, 1e12), "speed_m_s": (0, 200), "accuracy_m": (0, 10_000)}
         for name, value in values.items():
             check_number(name, value, *limits.get(name, (-1e9, 1e9)))
-        return cls(**{name: float(value) for name, value in values.items()})  # type: ignore[arg-type]
+        return cls(**{name: float(value) for name, value in values.items()})
 
 
 @dataclass(eq=False)
@@ -130,7 +130,8 @@ class Placer:
 
     def at(self, point: int, time_s: float | None = None) -> None:
         """Take a position that is known to be a point of the route."""
-        self.fixes.append(Fix(*self._points[point, :2].tolist(), time_s, accuracy_m=0.0))
+        x, y = self._points[point, :2].tolist()
+        self.fixes.append(Fix(x, y, time_s, accuracy_m=0.0))
         self.along_m = self.centreline.along[point]
         self._filter = AlongTrackFilter(self.along_m, EXACT_M**2)
         self._runs = self._runs or [Run()]

@@ -106,7 +106,9 @@ class Receiver:
         self._gaps.note(pilots)
         self._late += late
         if not late:
-            self.point, self._asked_at, self.due = pilots.point, pilots.fix, None
+            self.point = pilots.point
+            self._asked_at = pilots.fix
+            self.due = None
         elif pilots.point <= self._heard_up_to:
             return
         if (bs := self._feed(pilots)) is not None:
@@ -172,16 +174,15 @@ class Receiver:
         record, places, cautions = self.record()
         planner, drive = self.planner, self._trip.drive
         if isinstance(drive, RefinedDrive):
-            routes, identity = drive.plans(lanes), drive.identity
+            routes = drive.plans(lanes)
+            identity = drive.identity
         else:
             # Readings that lie a little off do to a plan what a terminal does that looks up a little off.
             sigma_m = float(np.hypot(planner.settings.location_sigma, places.error_m))
             hedging = replace(planner, settings=replace(planner.settings, location_sigma=min(sigma_m, 50)))
             route = hedging.trip_plan(self.views, record, self._priors)
-            routes, identity = (
-                [replace(route, pilots=sum(len(each.bs) for each in self.rounds))],
-                planner.identity,
-            )
+            routes = [replace(route, pilots=sum(len(each.bs) for each in self.rounds))]
+            identity = planner.identity
         identity = reviewed(planner.settings, identity, routes)
         for caution in cautions:
             identity = withdrawn(identity, caution.reason)
@@ -203,7 +204,8 @@ class Receiver:
         if point > self.point:
             asked = self._arrive(point)
             bs = np.repeat(list(asked), [beams.slots for beams in asked.values()])
-            self.point, self._asked_at = point, number
+            self.point = point
+            self._asked_at = number
             self._ask(PilotRound(point, number, bs, Paths.join(list(asked.values()))))
         elif self.due:  # it is asked for again, and so taken here
             self._ask(replace(self.due, fix=number))
@@ -216,7 +218,8 @@ class Receiver:
         """A trip cannot go back, so after wrong positions a new one hears all before the point."""
         if point <= self._heard_up_to:
             self._start()
-            for heard in sorted([*self.rounds, *self.sweeps], key=lambda heard: heard.point):
+            so_far: list[PilotRound | FullSweep] = [*self.rounds, *self.sweeps]
+            for heard in sorted(so_far, key=lambda heard: heard.point):
                 if isinstance(heard, FullSweep):
                     if heard.point == self._heard_up_to:
                         self._feed_sweep(heard)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.planning.receiver.placing import EXACT_M, Fix, Placer, Run
+from beamtrail.planning.receiver.placing import EXACT_M, Placer, Run
 from beamtrail.radio.shapes import Floats
 
 # The variance of the change of speed from fix to fix, over that of a fix. The likeliest is taken.
@@ -22,24 +22,6 @@ class SmoothedTrip:
     along_m: Floats  # [N]
     error_m: Floats  # [N] its standard deviation, apart from an offset that all fixes share
     aside_m: Floats  # [N] to the left of the route, as measured
-
-
-def smoothed_along(
-    points: Floats, fixes: Floats, time_s: Floats | None = None, sigma_m: float = 0.0
-) -> SmoothedTrip:
-    """The track of one trip along a route.
-
-    Args:
-        points: [M, 2 or 3] m, in the order of travel.
-        fixes: [N, 2] m.
-        time_s: [N] rising. Without times, the fixes are taken to come at an even rate.
-        sigma_m: the error of a fix, if it is known.
-    """
-    placer = Placer(points, sigma_m)
-    times = [None] * len(fixes) if time_s is None else time_s.tolist()
-    for (x, y), time in zip(fixes[:, :2].tolist(), times, strict=True):
-        placer.follow(Fix(x, y, time))
-    return smoothed(placer)
 
 
 def smoothed(placer: Placer) -> SmoothedTrip:

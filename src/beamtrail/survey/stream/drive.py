@@ -77,7 +77,12 @@ class StoredDrive:
     def sweep(self, sweep: FullSweep, from_powers: bool, best_beams: bool) -> None:
         """Take a request with its skeleton, which may stem from powers, or from the best few of them."""
         assert sweep.skeleton is not None
-        entry = {"point": sweep.point, "fix": sweep.fix, "time_s": sweep.time_s, "bs": sweep.bs}
+        entry: dict[str, Any] = {
+            "point": sweep.point,
+            "fix": sweep.fix,
+            "time_s": sweep.time_s,
+            "bs": sweep.bs,
+        }
         entry |= {
             "sweep": paths_to_json(sweep.skeleton),
             "from_powers": from_powers,

@@ -49,7 +49,7 @@ class Protocol:
         self._frame = None if state.map_frame is None else MapFrame.from_json(state.map_frame)
         self._screen = Screen(state.unit, planner.link, unit_shown=bool(drive.receiver.rounds))
         codebook = planner.settings.codebook_for(planner.link)
-        self._readings = codebook and Readings(codebook, planner.link, state.unit)
+        self._readings = Readings(codebook, planner.link, state.unit) if codebook else None
 
     def greeting(self) -> Message:
         """The first line, which the radio has not asked for."""
