@@ -49,7 +49,7 @@ def run(options: Options) -> None:
             check.goal.label(link),
             check.places,
             f"{check.epsilon:g}",
-            {None: "no promise", 0: "sweep all"}.get(check.risk_limit) or f"{check.risk_limit:g}",
+            _limit_text(check.risk_limit),
             "-" if math.isnan(check.held_out) else f"{check.held_out:.2%}",
         )
         for check in checks
@@ -60,3 +60,9 @@ def run(options: Options) -> None:
         cause = model.promises[0].obstacle(wanted.epsilon)
         warn(f"no promise can be made for epsilon={wanted.epsilon:g}: {cause}")
     print(f"Wrote {model.save(options['out'])}")
+
+
+def _limit_text(risk_limit: float | None) -> str:
+    if risk_limit is None:
+        return "no promise"
+    return f"{risk_limit:g}" if risk_limit else "sweep all"

@@ -72,7 +72,8 @@ class TorchNetwork:
     ) -> "TorchNetwork":
         prefix = f"{name}.weights."
         weights = {key.removeprefix(prefix): v for key, v in tensors.items() if key.startswith(prefix)}
-        network = cls(architecture, names, weights, *(tensors[f"{name}.{key}"] for key in _ARRAYS))
+        arrays: dict[str, Any] = {key: tensors[f"{name}.{key}"] for key in _ARRAYS}
+        network = cls(architecture, names, weights, **arrays)
         _ = network.module  # fail on loading, not in the middle of a plan
         return network
 

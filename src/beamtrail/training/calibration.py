@@ -232,9 +232,9 @@ def routes_by_kind(
 ) -> tuple[dict[str, list[Views]], list[Views]]:
     """The `most` first `routes` of each kind of street, by default the `assumed` one, and of the lines."""
     whole: list[Views] = []
-    for views in by_name(routes):
-        distinct = len({view.geometry.bs_name for view in views}) == len(views)
-        whole += [views] if distinct else [[view] for view in views]
+    for namesakes in by_name(routes):
+        distinct = len({view.geometry.bs_name for view in namesakes}) == len(namesakes)
+        whole += [namesakes] if distinct else [[view] for view in namesakes]
     named: dict[str, Views] = {}
     for views in whole:
         name = views[0].name + f" ({len(named)})" * (views[0].name in named)

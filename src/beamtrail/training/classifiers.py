@@ -48,7 +48,8 @@ def with_classifier(
         source = ExampleSource(part, link, model.risk.best_path, model.features, settings.streets)
         return labelled(source, settings, count, rng, varied=False)
 
-    network = ClassifierNetwork.fit(classifier, *drawn(split.train, examples), settings, link.paths, True)
+    features, bins = drawn(split.train, examples)
+    network = ClassifierNetwork.fit(classifier, features, bins, settings, link.paths, only_goal=True)
     risk = replace(model.risk, network=network, platt=UNCALIBRATED)
     risk = fit_platt(risk, *drawn(split.validation, examples // 4))
     model = replace(model, risk=risk, promises=(), odds_factors={})

@@ -96,8 +96,8 @@ class Examples:
         return len(self.violated)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Examples":
-        rows = rows if isinstance(rows, slice) else np.atleast_1d(rows)
-        return replace(self, **{name: getattr(self, name)[rows] for name in _ROWS})
+        chosen = rows if isinstance(rows, slice) else np.atleast_1d(rows)
+        return replace(self, **{name: getattr(self, name)[chosen] for name in _ROWS})
 
     def __repr__(self) -> str:
         share = self.violated.sum() / max(len(self), 1)
@@ -148,7 +148,7 @@ class Examples:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Every array of N rows by its name. Those of paths are named as in "skeletons.aod"."""
-        found = {}
+        found: dict[str, np.ndarray] = {}
         for name in _ROWS:
             value = getattr(self, name)
             parts = vars(value) if isinstance(value, Paths) else {}

@@ -65,7 +65,7 @@ def deal_places(
     part = np.take(deal, places, mode="wrap")
     for gap in (GAP_M, GAP_M / 5, GAP_M / 25):
         kept = _apart(tracks, scenes, part, gap)
-        parts = [np.flatnonzero(kept & (part == index)) for index in range(3)]
+        parts: list[Ints] = [np.flatnonzero(kept & (part == index)) for index in range(3)]
         if all(map(len, parts)):
             if gap < GAP_M:
                 warn(
