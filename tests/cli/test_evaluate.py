@@ -49,7 +49,7 @@ def test_awkward_routes_with_a_planner_of_ones_own(cli, routes, monkeypatch, no_
         replace(long, geometry=replace(long.geometry, bs=bs, bs_name=f"bs{i}")) for i, bs in enumerate(ends)
     ]
     save_routes([point, dark, *shared], "mine.npz")
-    own = ["planners.once._target_=own_planners.EveryNth", "planners.once.n=20"]
+    own = ["planners.once._target_=own_planners.Evenly", "budget=1"]
     status, out, err = cli(
         "evaluate",
         "routes=mine.npz",
