@@ -8,6 +8,7 @@ import pytest
 from beamtrail.errors import BeamtrailError
 from beamtrail.evaluation.baselines.geometric import Geometric
 from beamtrail.evaluation.baselines.sweep_everywhere import SweepEverywhere
+from beamtrail.evaluation.metrics.route_scores import SUMS
 from beamtrail.evaluation.metrics.statistics import by_route
 from beamtrail.evaluation.runner.conditions import Conditions
 from beamtrail.evaluation.runner.ground_truth import GPS_VISITS, GroundTruth
@@ -67,7 +68,14 @@ def test_scores_match_the_expected_table(samples):
         assert found["violated"] == (float(row["similarity"]) <= 0.2)
 
 
-@pytest.mark.parametrize("changes", [{}, {"codebook": 2, "angle_error_deg": 2.0, "probes": 2}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"criterion": "similarity", "beams": "static", "probes": 1, "gamma": 1.1},
+        {"codebook": 2, "angle_error_deg": 2.0, "probes": 2},
+    ],
+)
 def test_agrees_with_scoring_each_plan_by_itself(model, street, changes):
     planner, routes = model.planner(Settings.preset(**changes)), street[:4]
     scores = run(routes, Adaptive(planner), 2.04, **vars(planner.settings))
@@ -80,8 +88,13 @@ def test_agrees_with_scoring_each_plan_by_itself(model, street, changes):
         )
         np.testing.assert_allclose(own.loss_db.T.ravel(), outcome.loss_db, atol=2e-3)
         assert own.counts[:, :3].tolist() == [
-            [len(plan.measured), len(plan.regions), sum(len(r.beams) for r in plan.regions)]
+            [
+                len(plan.measured),
+                len(plan.regions),
+                sum(len(r.beams[: planner.settings.probes]) for r in plan.regions),
+            ]
         ]
+        assert own.summed()[0, SUMS.index("violated")] == outcome.violated[:30].sum()
         served = outcome.served[:30]
         assert by_route(own)["stated_risk"] == pytest.approx(plan.risk[served].mean())
         assert np.flatnonzero(own.swept).tolist() == sorted(plan.measured)

@@ -11,7 +11,7 @@ from beamtrail.evaluation.baselines.lines.strongest_bs import StrongestBs
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.sweeps.planner import Planner
 
-ON_LINES = {"explained_m": 10.0, "smoothing_m": 1.0, "guess_spread_db": 8.0}
+ON_LINES: dict[str, Any] = {"explained_m": 10.0, "smoothing_m": 1.0, "guess_spread_db": 8.0}
 
 
 def rivals_for(drive: DrivePlanner, sweeping: Planner, several_bs: bool) -> dict[str, Any]:
@@ -19,16 +19,16 @@ def rivals_for(drive: DrivePlanner, sweeping: Planner, several_bs: bool) -> dict
     if not several_bs:
         return {
             "pooled_rule": PooledRule(),
-            "bandit": Bandit(),
-            "one_drive": OneDay(drive),
+            "bandit": Bandit(shortfall_db=8.0, bin_m=3.0, exploration=0.03),
+            "one_drive": OneDay(drive, drop_db=7.0, min_snr_db=10.0, hold=30),
             "strongest_bs": StrongestBs(),
         }
     return {
         "pooled_rule": PooledRule(**ON_LINES),
-        "bandit": Bandit(**ON_LINES),
-        "level_handover": LevelHandover(**ON_LINES),
+        "bandit": Bandit(**ON_LINES, shortfall_db=14.0, bin_m=1.0),
+        "level_handover": LevelHandover(**ON_LINES, hysteresis_db=1.0),
         "nearest_bs": NearestBs(**ON_LINES),
-        "one_drive": OneDay(drive),
+        "one_drive": OneDay(drive, drop_db=20.0),
         "one_survey": OneDay(sweeping),
         "strongest_bs": StrongestBs(),
     }

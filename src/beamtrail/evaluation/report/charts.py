@@ -212,7 +212,10 @@ def _by_location_error(results: Results, layout: str, routes: Ints) -> Iterator[
             s: draws["mean_loss_db"] for s, draws in ({0.0: results.draws(key, routes)} | found).items()
         }
 
-    for text, key, line in [*_ours(results), *_others(results, "bins", "spread_bins", "geometric_spread")]:
+    rivals = ("bins", "spread_bins", "geometric_spread")
+    if not results.study.presets[results.lead].carried:
+        rivals = ("lookup_table", "fixed", "geometric_spread")  # the paper's two
+    for text, key, line in [*_ours(results), *_others(results, *rivals)]:
         settings = {sigma: results.setting(key[0], gps_sigma=sigma) for sigma in GPS_SIGMAS}
         points = losses(key, settings | {results.gps_sigma: key[0]})
         if plain := {"spread_bins": "bins", "geometric_spread": "geometric"}.get(key[1]):

@@ -31,7 +31,7 @@ PASSES = 100  # trips along a route that share the cost of surveying it
 class Attempt:
     """A method's answer for all routes of a truth."""
 
-    beams: Paths  # [N, probes] offered at each point
+    beams: Paths  # [N, B] at each point: `probes` are offered, and all count for the similarity
     risk: Floats  # [N] as the method states it; NaN if it does not
     counts: Ints  # [R, COUNTS]
     swept: Ints  # points
@@ -80,6 +80,7 @@ class GroundTruth:
         """Run the method, handing it a K for each route."""
         tasks, offers = self._run(trial, sweeps)
         first, beams = self._stored(offers, trial.settings)
+        probes = trial.settings.probes
         counted = [
             task.measured if offer.counted is None else offer.counted
             for task, offer in zip(tasks, offers, strict=True)
@@ -87,7 +88,7 @@ class GroundTruth:
         counts = {
             "sweeps": np.array([len(points) for points in counted]),
             "regions": np.bincount(self.row[first]),
-            "stored_beams": np.bincount(self.row[first], beams.valid.sum(axis=1)).astype(int),
+            "stored_beams": np.bincount(self.row[first], beams.valid[:, :probes].sum(axis=1)).astype(int),
             "visits": np.array([len(task.measured) for task in tasks]),
             "pilots": np.array([task.pilots_sent for task in tasks]),
         }
@@ -113,8 +114,9 @@ class GroundTruth:
         counts = dict(zip(COUNTS, attempt.counts.T, strict=True))
         swept = counts["sweeps" if trial.bound else "visits"]
         survey = (swept * best.pairs + counts["pilots"]) / (PASSES * self.sizes)
-        pilots = attempt.beams.valid.sum(axis=1)[believed] + survey[self.row[true]]
-        entries = best.entries(attempt.beams, self.facing)[believed]
+        offered = attempt.beams.first(settings.probes)
+        pilots = offered.valid.sum(axis=1)[believed] + survey[self.row[true]]
+        entries = best.entries(offered, self.facing)[believed]
         values = {
             "served": outcome.served,
             "mean_loss_db": outcome.loss_db,
@@ -200,9 +202,9 @@ class GroundTruth:
         return priors
 
     def _stored(self, offers: Sequence[Offer], settings: Settings) -> tuple[Ints, Paths]:
-        """Each region's first point [Q] and beams [Q, probes], as the radio can form them."""
+        """Each region's first point [Q] and beams [Q, B], as the radio can form them."""
         first = np.concatenate([start + o.first for start, o in zip(self.starts, offers, strict=True)])
-        beams = Paths.join([offer.beams.first(settings.probes) for offer in offers])
+        beams = Paths.join([offer.beams.first(max(settings.probes, self.link.paths)) for offer in offers])
         beams = Paths(beams.valid * 1.0, beams.aod, beams.aoa, beams.delay_ns)
         if codebook := settings.codebook_for(self.link):
             beams = codebook.snap(beams, self.facing[(first + np.r_[first[1:], len(self.row)] - 1) // 2])
