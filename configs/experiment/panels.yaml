@@ -1,7 +1,7 @@
 # @package _global_
 # beamtrail drives +experiment=panels: one drive with 64 BS beams, 38.901 elements and a terminal of two panels
 routes: ${shipped:data/test/etoile-hard.npz}
-count: 300
+count: 100
 studies: [radio]
 codebook: ${shipped:data/beams-64.csv}
 bs_element: tr38901

@@ -1,6 +1,6 @@
 # @package _global_
 # beamtrail evaluate +experiment=paris: every preset and variation on the shipped test routes
 out: outputs/paris
-limit: 100000  # no sample: every route and line
+limit: 100000  # no sample: every route
 variations: true
 seed: 0

@@ -18,7 +18,7 @@ from beamtrail.evaluation.runner.selection import spread, stretches
 from beamtrail.evaluation.runner.tallies import Tally, tally
 from beamtrail.evaluation.simulated import blockers, extraction, gps_error, real_radio, receivers
 from beamtrail.evaluation.simulated.logs import Logger, compare_stale
-from beamtrail.evaluation.simulated.trips import Rides
+from beamtrail.evaluation.simulated.rides import Rides
 from beamtrail.files import refuse_overwrite, shipped
 from beamtrail.io.tables import write_table
 from beamtrail.io.traces.formats import load_routes

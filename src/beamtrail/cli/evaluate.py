@@ -51,8 +51,8 @@ from beamtrail.radio.route import Route, by_name
 SHIPPED_LENGTH_M = 30  # of the compared routes that are not hard
 SHIPPED_MAPS = "data/priors/etoile-hard.npz"
 # The shipped routes and lines that a run with no options takes, so that it ends in a minute or so.
-SHIPPED_ROUTES = 180
-SHIPPED_LINES = {"data/test/lines": 10, "data/test/days": 15}
+SHIPPED_ROUTES = 120
+SHIPPED_LINES = 10
 TUNING_LINES = 30
 EXAMPLES_A_ROUTE = 150  # of a run with a limit
 MAX_WORKERS = 8
@@ -143,10 +143,7 @@ def _line_sets(options: Options, traces: list[Route]) -> list[tuple[str, list[Da
     reading = reading_from(options)
     counts: dict[Any, int | None] = dict.fromkeys(map(str, options["days"]), options["limit"])
     if not (counts or options["routes"]):
-        counts = {
-            shipped(name): math.ceil(count * _limit(options) / SHIPPED_ROUTES)
-            for name, count in SHIPPED_LINES.items()
-        }
+        counts = {shipped("data/test/lines"): math.ceil(SHIPPED_LINES * _limit(options) / SHIPPED_ROUTES)}
     if options["tuning_days"] and len(options["tuning_days"]) != len(counts):
         raise BeamtrailError(f"tuning_days= needs one folder for each of the {len(counts)} in days=")
     sets = []

@@ -15,7 +15,7 @@ MakeClassifier = Callable[[Sequence[str], int], Any]  # from the inputs' names a
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
+class Ingredients:
     """What a method may be made from, in one setting."""
 
     planner: Planner  # beamtrail's
@@ -39,7 +39,7 @@ class Dial:
 @dataclass(frozen=True, eq=False)
 class Baseline:
     title: str
-    make: Callable[..., Method]  # called with a `Setup`, and the knobs by name
+    make: Callable[..., Method]  # called with a `Ingredients`, and the knobs by name
     knobs: Sequence[Knobs] = ({},)  # to choose from, by the loss on training routes
     dial: Dial | None = None
     tuned_for: str = "exact"  # location; or "gps"

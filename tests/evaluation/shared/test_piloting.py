@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from builders import open_street
 
-from beamtrail.evaluation.baseline import Setup
+from beamtrail.evaluation.baseline import Ingredients
 from beamtrail.evaluation.baselines import pilot_rule
 from beamtrail.evaluation.baselines.pilot_rule import PilotRule
 from beamtrail.evaluation.baselines.snr_trigger import SnrTrigger
@@ -96,7 +96,7 @@ def test_the_rule_gives_its_known_figures_on_other_clutter(samples):
 
 def test_tuning_turns_the_dial_to_the_wanted_k(hard):
     wanted, one_form = PilotRule(12, 0.7), replace(pilot_rule.BASELINE, knobs=[{"decay": 0.7}])
-    knobs = Tuner(hard[:12], trial_of(wanted), Setup(None, None, 2.04, None), 0).knobs(one_form)
+    knobs = Tuner(hard[:12], trial_of(wanted), Ingredients(None, None, 2.04, None), 0).knobs(one_form)
     assert knobs["price"] == pytest.approx(12, rel=0.15)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beamtrail.evaluation.simulated.blockers import Blocker, blockage_db, score_fallback
-from beamtrail.evaluation.simulated.trips import WALKING, Rides, Trip
+from beamtrail.evaluation.simulated.rides import WALKING, Ride, Rides
 from beamtrail.plan.scoring import score_route
 from beamtrail.radio.paths import Paths
 
@@ -10,7 +10,7 @@ from beamtrail.radio.paths import Paths
 def test_the_share_of_time_blocked_is_that_of_a_poisson_field():
     # The ray rises 1 in 10 from 1 m, so it passes over a 2 m blocker after 10 m.
     kind, rng, count = Blocker(0.05, 0.5, 2.0, 1.3, 20), np.random.default_rng(0), 200
-    trip = Trip(np.arange(count) * 3.0, np.tile([0, 0, 1.0], (count, 1)), np.zeros(count, dtype=int))
+    trip = Ride(np.arange(count) * 3.0, np.tile([0, 0, 1.0], (count, 1)), np.zeros(count, dtype=int))
     channel = Paths.from_degrees(np.full((count, 1), -80), 180, 90, 0, 90 - np.degrees(np.arctan(0.1)))
     lost = np.array([blockage_db(trip, channel, np.array([50, 0, 6]), kind, rng) for _ in range(30)])
     assert set(np.unique(lost)) == {0, 20}

@@ -1,7 +1,7 @@
 import pytest
 
 from beamtrail.evaluation.simulated.extraction import score_extraction
-from beamtrail.evaluation.simulated.trips import Rides
+from beamtrail.evaluation.simulated.rides import Rides
 from beamtrail.plan.plan import Plan
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link

@@ -1,7 +1,7 @@
 import pytest
 
 from beamtrail.evaluation.simulated.gps_error import FORMS, score_tracking
-from beamtrail.evaluation.simulated.trips import CITY, Rides
+from beamtrail.evaluation.simulated.rides import CITY, Rides
 
 
 def test_tracking_wins_back_independent_error_and_does_little_with_drift(planned, tallied, monkeypatch):

@@ -21,7 +21,7 @@ class EvaluateOptions(PlanningOptions, ReadingOptions, WandbOptions):
     """
 
     routes: str | None = source(
-        None, "traced routes, as a file or a folder (default: 180 of the shipped ones from Paris)"
+        None, "traced routes, as a file or a folder (default: 120 of the shipped ones from Paris)"
     )
     days: list[Any] = option(
         [],

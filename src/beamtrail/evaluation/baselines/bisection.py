@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from beamtrail.evaluation.baseline import Baseline, Setup
+from beamtrail.evaluation.baseline import Baseline, Ingredients
 from beamtrail.evaluation.shared import planners
 from beamtrail.evaluation.shared.planners import Adaptive
 from beamtrail.evaluation.task import Method, Offer, Task
@@ -40,7 +40,7 @@ def _middle_of_riskiest(risk: Floats, swept: list[int]) -> int:
     return (first + stop - 1) // 2
 
 
-def _make(setup: Setup) -> Method:
+def _make(setup: Ingredients) -> Method:
     if setup.planner.settings.budget:
         return HalveTheRiskiest(setup.planner)
     return Adaptive(replace(setup.planner, policy=Bisection()))

@@ -29,6 +29,6 @@ def rivals_for(drive: DrivePlanner, sweeping: Planner, several_bs: bool) -> dict
         "level_handover": LevelHandover(**ON_LINES, hysteresis_db=1.0),
         "nearest_bs": NearestBs(**ON_LINES),
         "one_drive": OneDay(drive, drop_db=20.0),
-        "one_survey": OneDay(sweeping),
-        "strongest_bs": StrongestBs(),
+        "one_survey": OneDay(sweeping, drop_db=14.0, min_snr_db=0.0),
+        "strongest_bs": StrongestBs(hysteresis_db=2.0),
     }

@@ -35,7 +35,7 @@ class Cell:
         return "under -100%" if self.form.endswith("%") and value < -1 else format(value, self.form)
 
 
-Line = list[Cell | str]
+Cells = list[Cell | str]
 
 
 @dataclass(frozen=True)

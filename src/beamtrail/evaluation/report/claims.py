@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamtrail.evaluation.metrics.statistics import ROUTES_TO_BE_SURE, sure_sign
-from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
+from beamtrail.evaluation.report.cells import Cell, Cells, ReportTable
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.trials import OURS
 from beamtrail.evaluation.shared.spacing import length_m
@@ -30,7 +30,7 @@ def by_length(results: Results, routes: Ints) -> dict[float, Ints]:
 
 def claims(results: Results) -> ReportTable:
     """Each claim is that the first of two figures is the smaller. For the first preset, on all routes."""
-    rows: list[Line] = []
+    rows: list[Cells] = []
     for layout, routes in results.by_layout(results.evaluated).items():
         (own, own_gps), (bins, bins_gps) = (
             [results.draws((results.first, name), routes, at)["mean_loss_db"] for at in ("exact", "gps")]

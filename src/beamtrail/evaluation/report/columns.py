@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from beamtrail.evaluation.metrics.statistics import POOR_ROUTES
-from beamtrail.evaluation.report.cells import Cell, Line
+from beamtrail.evaluation.report.cells import Cell, Cells
 from beamtrail.evaluation.runner.results import Results
 from beamtrail.evaluation.runner.trials import Key
 from beamtrail.radio.shapes import Ints
@@ -60,9 +60,9 @@ COLUMNS = {
 
 def lines(
     results: Results, keys: dict[Key, str], routes: Ints, columns: Sequence[str], ours: Key
-) -> list[Line]:
+) -> list[Cells]:
     """One for each of the trials that ran on some of the routes, led by its text."""
-    found: list[Line] = []
+    found: list[Cells] = []
     for key, text in keys.items():
         if count := len(results.ran_on(key, routes)):
             cells = [COLUMNS[column].cell(results, key, routes, ours) for column in columns]

@@ -9,7 +9,7 @@ import numpy as np
 from beamtrail.evaluation.lines.comparing import LineResults
 from beamtrail.evaluation.lines.trips import AFTERWARDS, figure
 from beamtrail.evaluation.metrics.statistics import share_less
-from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
+from beamtrail.evaluation.report.cells import Cell, Cells, ReportTable
 from beamtrail.evaluation.report.charts import Chart, estimated
 from beamtrail.evaluation.report.file_format import ROUTE_HEADER
 from beamtrail.evaluation.report.records import summary_figures
@@ -56,7 +56,7 @@ def verdict(found: LineResults) -> list[str]:
         f"loses {ours[0]:.2f} dB on {days}.",
         f"The best rival with about as few sweeps, “{found.titles[best]}”, takes {sweeps[best]:.1f} and "
         f"loses {later[best][0]:.2f} dB, {compared(later[best] - ours, found.count)}.",
-        f"There {violated[0]:.1%} of the points are violated, and the plan states {stated[0]:.1%}"
+        f"{violated[0]:.1%} of the points are then violated, and the plan states {stated[0]:.1%}"
         f"{', which UNDERSTATES the risk' * understated(violated, stated, found.count)}.",
     ]
 
@@ -65,7 +65,7 @@ def tables(found: LineResults) -> Iterator[ReportTable]:
     """Every method after all trips and after the first, and what beamtrail saves against each."""
     last = found.stages[-1]
     for trips in dict.fromkeys([last, 1]):
-        rows: list[Line] = [
+        rows: list[Cells] = [
             [
                 text,
                 *(Cell.of(_draws(found, name, measure, trips), form) for measure, form in COLUMNS.values()),

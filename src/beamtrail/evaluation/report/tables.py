@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from beamtrail.evaluation.metrics.forecasts import FORECASTERS
 from beamtrail.evaluation.metrics.statistics import NEGLIGIBLE
-from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
+from beamtrail.evaluation.report.cells import Cell, Cells, ReportTable
 from beamtrail.evaluation.report.claims import PAPER_SWEEPS, by_length
 from beamtrail.evaluation.report.columns import lines
 from beamtrail.evaluation.report.same_sweeps import SameSweeps, at_same_sweeps
@@ -91,7 +91,7 @@ def comparisons(results: Results, preset: str, detailed: bool = False) -> Iterat
 
 def same_sweeps(results: Results) -> ReportTable:
     """Each featured preset against its rivals, and against the strongest at other ε too."""
-    rows: list[Line] = []
+    rows: list[Cells] = []
     for layout, routes in results.layouts.items():
         for preset in results.featured:
             found = list(at_same_sweeps(results, preset, routes))
@@ -191,7 +191,7 @@ def faults(results: Results) -> Iterator[ReportTable]:
 
 
 def brier(results: Results) -> ReportTable:
-    rows: list[Line] = [
+    rows: list[Cells] = [
         [setting, layout, *(Cell.of(d, ".4f" if n in FORECASTERS else ".0%") for n, d in found.items())]
         for setting in results.forecasts
         for layout, routes in results.layouts.items()
@@ -208,7 +208,7 @@ def brier(results: Results) -> ReportTable:
 
 def lengths(results: Results) -> ReportTable:
     keys = [*((preset, OURS) for preset in results.study.presets), (results.first, "bins")]
-    rows: list[Line] = [
+    rows: list[Cells] = [
         [
             f"{metres:g} m",
             layout,

@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from beamtrail.errors import BeamtrailWarning
-from beamtrail.evaluation.baseline import Knobs, MakeClassifier, Setup
+from beamtrail.evaluation.baseline import Ingredients, Knobs, MakeClassifier
 from beamtrail.evaluation.baselines.frequency_dp import Frequencies
 from beamtrail.evaluation.baselines.trees_dp import trees
 from beamtrail.evaluation.metrics.forecasts import Contest
@@ -79,12 +79,12 @@ class Methods:
             return planners.Driving.of(self.study.model, settings, link)
         return planners.Adaptive(self.planner(settings, link))
 
-    def _setup(self, settings: Settings, link: Link, gps_sigma: float) -> Setup:
+    def _setup(self, settings: Settings, link: Link, gps_sigma: float) -> Ingredients:
         settings = replace(settings, pilots=0)
         planner, carrying = (
             self.planner(goal, link) for goal in (settings, replace(settings, beams="carried"))
         )
-        return Setup(planner, carrying, gps_sigma, partial(self._with_risk, planner))
+        return Ingredients(planner, carrying, gps_sigma, partial(self._with_risk, planner))
 
     def _make_tuner(self, hard: bool, settings: Settings) -> Tuner:
         study = self.study

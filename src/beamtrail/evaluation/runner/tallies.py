@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamtrail.evaluation.report.cells import Cell, Line, ReportTable
+from beamtrail.evaluation.report.cells import Cell, Cells, ReportTable
 from beamtrail.evaluation.runner.chunks import Arrays, ShowProgress, run_chunks, unshown
 from beamtrail.jobs.chunked import Jobs, fingerprint
 from beamtrail.plan.intervals import pooled, ratio
@@ -59,7 +59,7 @@ class Tallies:
         self, name: str, title: str, forms: Mapping[str, str], notes: Sequence[str] = ()
     ) -> ReportTable:
         """Every row, with a column for each figure in `forms`, which gives its number format."""
-        rows: list[Line] = [
+        rows: list[Cells] = [
             [row, *(Cell.of(self.draws(row, figure), form) for figure, form in forms.items())]
             for row in self.shares
         ]

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from beamtrail.evaluation.baseline import Baseline, Dial, Knobs, Setup
+from beamtrail.evaluation.baseline import Baseline, Dial, Ingredients, Knobs
 from beamtrail.evaluation.runner.ground_truth import GroundTruth
 from beamtrail.evaluation.runner.trials import Trial
 from beamtrail.radio.route import Route
@@ -17,7 +17,7 @@ MAX_NOTCHES = 12  # that a dial is turned from its start
 class Tuner:
     """Finds the knobs of least loss, at the K that beamtrail spends on the same routes."""
 
-    def __init__(self, routes: Sequence[Route], ours: Trial, setup: Setup, seed: int) -> None:
+    def __init__(self, routes: Sequence[Route], ours: Trial, setup: Ingredients, seed: int) -> None:
         self._truth = GroundTruth(routes, range(len(routes)), ours.link, seed)
         self._ours = ours
         self._setup = setup

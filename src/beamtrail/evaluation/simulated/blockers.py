@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamtrail.evaluation.runner.tallies import Share, Tally
-from beamtrail.evaluation.simulated.trips import WALKING, Rides, Trip
+from beamtrail.evaluation.simulated.rides import WALKING, Ride, Rides
 from beamtrail.plan.fallback import MIN_SNR_DB, Aligner
 from beamtrail.plan.lookup.lookup import Lookup
 from beamtrail.plan.plan import Beam, Plan, RoutePlan, to_beams, to_paths
@@ -39,7 +39,7 @@ class Blocker:
 CROWD = Blocker(0.03, 0.3, 1.8, 1.3, 20.0), Blocker(0.002, 1.5, 2.8, 6.0, 30.0)
 
 
-def blockage_db(trip: Trip, channel: Paths, bs: Floats, kind: Blocker, rng: np.random.Generator) -> Floats:
+def blockage_db(trip: Ride, channel: Paths, bs: Floats, kind: Blocker, rng: np.random.Generator) -> Floats:
     """[T, P] added loss on the paths [T, P], from blockers that stand in their last legs."""
     count = rng.poisson(kind.per_m2 * (2 * FIELD_M) ** 2)
     here = on_ground(trip.position)[:, None]
@@ -83,7 +83,7 @@ def score_fallback(plan: Plan, route: Route, rides: Rides) -> Iterator[Tally]:
 
 
 def _walk(
-    lookup: Lookup, aligner: Aligner, plan: RoutePlan, trip: Trip, channel: Paths, facing: Facing
+    lookup: Lookup, aligner: Aligner, plan: RoutePlan, trip: Ride, channel: Paths, facing: Facing
 ) -> dict[str, Sequence[ArrayLike]]:
     """By method: the SNR in dB, the pilots and the sweeps of each frame."""
     skeleton = channel.strongest(facing.link.paths)

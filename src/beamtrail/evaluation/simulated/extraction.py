@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from beamtrail.evaluation.runner.tallies import Tally
-from beamtrail.evaluation.simulated.trips import Rides
+from beamtrail.evaluation.simulated.rides import Rides
 from beamtrail.plan.plan import Plan
 from beamtrail.plan.scoring import score_beams
 from beamtrail.plan.settings import Settings

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from beamtrail.evaluation.runner.tallies import Share, Tally
-from beamtrail.evaluation.simulated.trips import CITY, STOP_AND_GO, WALKING, Rides, drift
+from beamtrail.evaluation.simulated.rides import CITY, STOP_AND_GO, WALKING, Rides, drift
 from beamtrail.plan.lookup.lookup import Lookup
 from beamtrail.plan.plan import Plan, to_paths
 from beamtrail.plan.scoring import score_beams

@@ -30,13 +30,13 @@ STOP_AND_GO = Pace("city, one stop", (6.0, 14.0), 1.0, stops=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Trip:
+class Ride:
     time_s: Floats  # [T]
     position: Floats  # [T, 3] m
     point: Ints  # [T] the route point whose channel holds
 
     @classmethod
-    def along(cls, geometry: Geometry, pace: Pace, rate_hz: float, rng: np.random.Generator) -> "Trip":
+    def along(cls, geometry: Geometry, pace: Pace, rate_hz: float, rng: np.random.Generator) -> "Ride":
         """From the route's first point to its last, with the first fix at a random moment."""
         length = geometry.along[-1]
         mean = rng.uniform(*pace.speeds)
@@ -71,11 +71,11 @@ class Rides:
 
     def along(
         self, geometry: Geometry, pace: Pace, rate_hz: float
-    ) -> Iterator[tuple[Trip, np.random.Generator]]:
+    ) -> Iterator[tuple[Ride, np.random.Generator]]:
         """The trips that have any fix, each with the generator of its further chances."""
         for number in range(self.trips):
             rng = np.random.default_rng([*route_seed(self.seed, geometry.name), number])
-            if len((trip := Trip.along(geometry, pace, rate_hz, rng)).point):
+            if len((trip := Ride.along(geometry, pace, rate_hz, rng)).point):
                 yield trip, rng
 
 

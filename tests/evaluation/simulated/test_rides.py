@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from beamtrail.evaluation.simulated.trips import STOP_AND_GO, WALKING, Trip, drift
+from beamtrail.evaluation.simulated.rides import STOP_AND_GO, WALKING, Ride, drift
 
 
 @pytest.mark.parametrize("memory_s", [0, 5])
@@ -13,7 +13,7 @@ def test_drift_has_unit_variance_and_the_stated_memory(memory_s):
 
 def test_trips_cover_the_route_at_their_pace(shadowed):
     geometry, rng = shadowed[0].geometry, np.random.default_rng(0)
-    walk, halting = (Trip.along(geometry, pace, 10, rng) for pace in (WALKING, STOP_AND_GO))
+    walk, halting = (Ride.along(geometry, pace, 10, rng) for pace in (WALKING, STOP_AND_GO))
     assert (walk.point == geometry.nearest(walk.position)).mean() > 0.99
     assert (walk.point[0], walk.point[-1]) == (0, len(geometry) - 1)
     assert 0.8 < geometry.along[-1] / walk.time_s[-1] < 2
