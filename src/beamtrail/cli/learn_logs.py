@@ -24,7 +24,7 @@ from beamtrail.radio.shapes import Ints
 from beamtrail.survey.line.line import Line
 from beamtrail.survey.line.logged import LoggedTrips, frame_around
 from beamtrail.survey.logs.pictures import Marks, stretches_figure
-from beamtrail.survey.logs.reports import Fleet, fixes_of
+from beamtrail.survey.logs.reports import Fleet, cells_of, fixes_of
 from beamtrail.survey.logs.scoring import LogScore, frame_of, score_log
 
 if TYPE_CHECKING:
@@ -155,7 +155,9 @@ def _commonest(fleet: Fleet, count: int, plan: Plan) -> Iterator[tuple[Ints, Int
     ground = np.concatenate([fixes_of(trip, frame).astype(np.complex64) for trip in earlier])
     beam = np.concatenate([numbered(trip)[trip.strongest(RIVAL_READINGS)[0]] for trip in earlier])
     asked = [fixes_of(trip, frame) for trip in fleet.trips[-count:]]
-    offered = commonest_beams(ground, beam, np.concatenate(asked), plan.settings.probes)
+    offered = commonest_beams(
+        ground, beam, np.concatenate(asked), plan.settings.probes, cells_of(fleet.beams)
+    )
     for trip, own in zip(
         fleet.trips[-count:], np.split(offered, np.cumsum([len(a) for a in asked])), strict=False
     ):

@@ -86,9 +86,17 @@ class Cases:
             named_db=named_db,
         )
 
-    def losses(self, rows: slice, beams: Ints, neighbours: Neighbours) -> Floats:
-        """[c, b] the mean loss in dB of some beams in some cases."""
-        unnamed_db = neighbours.loss_db(self.best[rows], self.level_db[rows], self.last_db[rows], beams)
+    def losses(self, rows: slice, beams: Ints, neighbours: Neighbours, surplus_db: Floats) -> Floats:
+        """[c, b] the mean loss in dB of some beams in some cases.
+        `surplus_db` is as `_heard_there` gives it."""
+        best = self.best[rows]
+        last_db = self.last_db[rows][:, None]
+        unnamed_db = neighbours.loss_db(best, self.level_db[rows], last_db[:, 0], beams)
+        # Another path that was best on other days is still there, if it was too weak to be named today.
+        apart = neighbours.nearness_db[best][:, beams].toarray() == 0
+        unnamed_db = np.where(
+            apart & (-surplus_db > last_db + 1), np.minimum(unnamed_db, -surplus_db), unnamed_db
+        )
         named = self.named[rows][:, beams].toarray()
         return (self.named_db[rows][:, beams].toarray() + (1 - named) * unnamed_db).astype(np.float32)
 
@@ -165,8 +173,9 @@ def _surroundings(
         rows = slice(low[start : start + CHUNK].min(), high[start : start + CHUNK].max())
         named = np.unique(cases.named[rows].indices)
         beams = np.unique(neighbours.nearness_db[named].indices)
-        loss_db = cases.losses(rows, beams, neighbours)
-        surplus_db, untried = _untried(cases, rows, beams, place[rows])
+        surplus_db, passes = _heard_there(cases, rows, beams, place[rows])
+        loss_db = cases.losses(rows, beams, neighbours, surplus_db)
+        surplus_db, untried = _untried(cases, rows, beams, surplus_db, passes)
         gain_db = surplus_db.max(axis=1)
         hoped_db = np.where(surplus_db > 0, -surplus_db, loss_db) + gain_db[:, None]
         for point in range(start, min(start + CHUNK, len(along))):
@@ -190,9 +199,10 @@ def _surroundings(
             )
 
 
-def _untried(cases: Cases, rows: slice, beams: Ints, place: Floats) -> tuple[Floats, Floats]:
-    """By how much [c, b] beams that a case does not name were heard better than its best, where they were
-    best at the same place; and the probability [c] that they were there, but were not tried."""
+def _heard_there(cases: Cases, rows: slice, beams: Ints, place: Floats) -> tuple[Floats, Floats]:
+    """By how much [c, b] beams were stronger than a case's best when they were best at its place [c],
+    or -inf
+    if they never were; and on how many passes [c, b]."""
     winners = sparse.csr_array(
         (cases.weight[rows], (np.arange(len(place)), np.searchsorted(beams, cases.best[rows]))),
         (len(place), len(beams)),
@@ -203,10 +213,19 @@ def _untried(cases: Cases, rows: slice, beams: Ints, place: Floats) -> tuple[Flo
     heard_db = (near @ (winners * cases.level_db[rows][:, None])).toarray() / np.maximum(weight, 1e-12)
     passes = (near @ (winners * (cases.passes[rows] / cases.weight[rows])[:, None])).toarray()
     passes /= 2 * SAME_PLACE_M
-    surplus_db = np.where(weight > 0, heard_db, -np.inf)[which] - cases.level_db[rows][:, None]
-    surplus_db[(surplus_db < SURPLUS_DB) | (cases.named[rows][:, beams].toarray() > 0.5)] = 0
+    return np.where(weight > 0, heard_db, -np.inf)[which] - cases.level_db[rows][:, None], passes[which]
+
+
+def _untried(
+    cases: Cases, rows: slice, beams: Ints, surplus_db: Floats, passes: Floats
+) -> tuple[Floats, Floats]:
+    """The surplus [c, b] of those beams alone that are much stronger and that a case does not name, and the
+    probability [c] that they were there, but were not tried."""
+    surplus_db = np.where(
+        (surplus_db < SURPLUS_DB) | (cases.named[rows][:, beams].toarray() > 0.5), 0, surplus_db
+    )
     # A beam that was heard once may have come off a passing bus.
-    seen = passes[which, surplus_db.argmax(axis=1)]
+    seen = passes[np.arange(len(passes)), surplus_db.argmax(axis=1)]
     untried = (UNTRIED + (UNTRIED_ALONE - UNTRIED) * cases.alone[rows]) * seen / (seen + 0.5)
     return surplus_db, np.where(surplus_db.any(axis=1), untried, 0)
 

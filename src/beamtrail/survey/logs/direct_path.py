@@ -5,7 +5,7 @@ The direct path then stands in for a further pass, as far as the reports around 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.powers.directions import Spot, off_a_wall
 from beamtrail.radio.shapes import Floats, Ints
 from beamtrail.survey.logs.drawing import Course
+from beamtrail.survey.logs.evidence import Evidence
 from beamtrail.survey.logs.reports import Reports
 
 SIGHTINGS = 24  # of each BS on each route
@@ -32,6 +33,8 @@ NEAR_DB = 4.0  # a beam is that of the direct path if it has no less gain on it 
 LEAST_AGREEMENT = 0.25  # the share of a BS's reports that must then be of the direct path
 AGREEMENT_M = 4.0  # the reports that bear it out at a point are those about this near
 READINGS = 4
+DIRECT_PASSES = 1.5  # what the direct path counts as, where all reports bear it out
+SPARSE_M, MOST_GAP_M = 2.0, 30.0  # between the reports of a pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +67,10 @@ class Mast:
 
     def with_direct_pass(
         self, reports: Reports, course: Course, beams: Sequence[BeamName]
-    ) -> tuple["Mast", Reports | None, Floats]:
-        """The mast with the facing that the reports show, if none was stated; a pass [M] of the direct path
-        alone, or None if they do not show that path; and how far [M] they bear it out, from 0 to 1."""
+    ) -> tuple["Mast", list[Evidence]]:
+        """The mast with the facing that the reports show, if none was stated,
+        and what geometry adds to them:
+        nothing, if they do not show the direct path."""
         numbers = self.codebook.numbers[0]
         entries = np.array(
             [np.searchsorted(numbers, b.bs_index) if b.cell == self.cell else -1 for b in beams]
@@ -90,8 +94,10 @@ class Mast:
             if direct.sum() > LEAST_AGREEMENT * len(own) and varied:
                 mast = self._turned(posterior.site.facing_deg)
                 level_db = np.median(excess_db[direct]) - distance_db
-                return mast, mast._pass(gains_db, level_db, course, beams), _around(course, point, direct)
-        return self, None, np.zeros(0)
+                passing = mast._pass(gains_db, level_db, course, beams)
+                others = rows[(entry >= 0) & ~direct]
+                return mast, _filled(reports, others, passing, _around(course, point, direct))
+        return self, []
 
     def _posterior(
         self, facing_deg: float, course: Course, point: Ints, entry: Ints, excess_db: Floats
@@ -154,6 +160,20 @@ class Mast:
             last_db=levels[:, 0] - levels[:, -1],
             alone=np.zeros(count, dtype=bool),
         )
+
+
+def _filled(reports: Reports, others: Ints, direct: Reports, agreement: Floats) -> list[Evidence]:
+    """The direct path at every point. Between sparse reports it stands in for those that are of it, and the
+    `others` keep their beams until the next report."""
+    gap_m = min(reports.gap_m, MOST_GAP_M)
+    if gap_m < SPARSE_M or not len(others):
+        return [Evidence(direct, DIRECT_PASSES * agreement)]
+    moves_m = np.arange(1 - round(gap_m), round(gap_m))
+    rows = np.repeat(others, len(moves_m))
+    columns = {own.name: getattr(reports, own.name)[rows] for own in fields(Reports)[1:]}
+    held = Reports(np.array([-1]), **columns | {"passing": 0 * rows}).moved(np.tile(moves_m, len(others)))
+    share = (1 - np.abs(np.tile(moves_m, len(others))) / gap_m) * min(DIRECT_PASSES / reports.passes, 1)
+    return [Evidence(direct, DIRECT_PASSES * agreement), Evidence(held, share)]
 
 
 def _ahead(cosines: Floats) -> Floats:

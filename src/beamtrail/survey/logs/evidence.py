@@ -14,6 +14,9 @@ from beamtrail.survey.logs.reports import Reports
 
 HALF_WEIGHT_PASSES = 30  # a pass this long ago counts half, and one twice as long ago a third
 MOST_METRES = 3.0  # that one report stands for
+STAND_IN = (
+    0.3  # what a report from elsewhere, or from geometry, takes from the risk, against the route's own
+)
 LEAST_PASSES = 4  # among which a faulty one can be told
 UNLIKE = 0.3  # a pass whose beams agree with the others' less than this share of the usual is faulty
 WRONG_LEVEL_DB = 8.0
@@ -43,8 +46,11 @@ def as_cases(parts: list[Evidence], course: Course, beams: int) -> Cases:
         ahead_m = np.abs(np.diff(reports.along_m, prepend=reports.along_m[:1]))
         ahead_m[[rows.start for rows in reports.rows]] = np.median(ahead_m)
         metres = np.clip(ahead_m, 0.01, MOST_METRES) * part.share
+        certain = 1.0 if part is parts[0] else STAND_IN
         age = (reports.passes - 1 - reports.passing) * (part is parts[0])
-        columns.append((point, metres / (1 + age.astype(np.float32) / HALF_WEIGHT_PASSES), metres))
+        columns.append(
+            (point, metres / (1 + age.astype(np.float32) / HALF_WEIGHT_PASSES), certain * metres)
+        )
     joined = Reports.join([part.reports for part in parts]) if len(parts) > 1 else parts[0].reports
     point, weight, metres = map(np.concatenate, zip(*columns, strict=True))
     return Cases.of(joined, point, weight, metres, beams)
@@ -75,7 +81,7 @@ def lasting_steps(
     reports: Reports, course: Course, neighbours: Neighbours
 ) -> tuple[list[Step], list[Step]]:
     """Where the best level has changed for good, and where the best beams have."""
-    bin_m = max(BIN_M, float(np.median(np.abs(np.diff(reports.along_m[:100_000], prepend=0)))))
+    bin_m = max(BIN_M, reports.gap_m)
     best = reports.beam[:, 0]
     usual = commonest(course.point_at(reports.along_m), best)
     loss_db = np.maximum(neighbours.apart_db(best, usual), reports.last_db)

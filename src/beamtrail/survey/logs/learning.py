@@ -36,7 +36,7 @@ DRAWN_TRIPS = 400  # a route runs along the middle of this many trips at most
 FEW_PASSES = 8  # a route with no more borrows from the other direction
 ONCOMING_REACH_M = 20.0
 # What each of these counts as, in passes
-ONCOMING_PASSES, OTHER_LANES_PASSES, DIRECT_PASSES = 0.5, 1.0, 1.5
+ONCOMING_PASSES, OTHER_LANES_PASSES = 0.5, 1.0
 OVERRUN_M, OVERRUN_SIGMAS = 2.0, 3.0  # by which a drawn route runs on past its reports
 FINEST_M, POINTS = 0.5, 400  # a drawn route's points are 1 m apart, or closer until it has this many
 
@@ -189,8 +189,8 @@ class _Planner:
             more = [replace(part, reports=part.reports.moved(-start_m)) for part in more]
         masts = self.cells.on(route.name, course, route.points, reports)
         for cell, mast in masts.with_codebook().items():
-            masts.known[cell], direct, agreement = mast.with_direct_pass(reports, course, self.cells.beams)
-            more += [Evidence(direct, DIRECT_PASSES * agreement)] if direct else []
+            masts.known[cell], added = mast.with_direct_pass(reports, course, self.cells.beams)
+            more += added
         of_levels, of_beams = lasting_steps(reports, course, self.neighbours)
         share = np.ones(len(reports), dtype=np.float32)
         for step in of_beams:

@@ -132,6 +132,11 @@ class Reports:
         starts = np.searchsorted(self.passing, np.arange(self.passes + 1)).tolist()
         return list(map(slice, starts[:-1], starts[1:]))
 
+    @property
+    def gap_m(self) -> float:
+        """The usual distance from one report to the next."""
+        return float(np.median(np.abs(np.diff(self.along_m[:100_000], prepend=self.along_m[0]))))
+
     def mean_by_pass(self, values: Floats) -> Floats:
         """[T] of values [R]."""
         counts = np.bincount(self.passing, minlength=self.passes)
