@@ -154,7 +154,7 @@ def test_a_radio_with_beam_numbers_and_its_own_unit(cli, monkeypatch, capsys, un
     assert cli("survey", "stream=true", *words)[0] == 0
     plan = load_plan("plan.json")
     assert plan.routes[0].measured
-    assert np.nanmean(score_route(plan.routes[0], [route], link, plan.settings).loss_db) < 2
+    assert np.nanmean(score_route(plan.routes[0], [route], plan.link, plan.settings).loss_db) < 2
 
 
 @pytest.mark.parametrize(

@@ -172,7 +172,7 @@ class Screen:
         wrong = impossible(readings, unit, link, distance_m)
         if unit.name == DB:
             wrong |= marks(np.r_[readings, self._highest], unit, link)[:-1]
-        unmarked = np.where(wrong & np.isin(readings, MARKS), np.nan, readings)
+        unmarked = np.where(wrong & np.isin(readings, MARKS), np.nan, readings) if wrong.any() else readings
         if not self._shown or (unmarked > HIGHEST_DB).any():
             try:
                 check_unit(unmarked, unit, link, distance_m)

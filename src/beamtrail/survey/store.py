@@ -28,7 +28,6 @@ SURVEY, DRIVE, LINE = "survey", "drive", "line"
 VERSION = 2
 APPLICATION_ID = int.from_bytes(b"beam")
 WAIT_S, WAIT_ALONE_S = 30, 2
-SYNC_EVERY_PAGES = 50  # of a store held alone; a power cut loses no more entries than this
 _TABLES = (
     "CREATE TABLE heading (kind TEXT NOT NULL, json TEXT NOT NULL)",
     "CREATE TABLE entries (number INTEGER PRIMARY KEY, topic TEXT NOT NULL, key TEXT, "
@@ -196,7 +195,6 @@ class Store:
                     if lasting:
                         self._open.execute("PRAGMA journal_mode = WAL")
                         self._open.execute("PRAGMA synchronous = NORMAL")
-                        self._open.execute(f"PRAGMA wal_autocheckpoint = {SYNC_EVERY_PAGES}")
                 yield self._open
         except (sqlite3.Error, OSError) as error:
             raise self._explained(error, to_write) from error

@@ -60,7 +60,7 @@ def of_positions(route: Geometry, places: Places, exact: bool, covers_gps: bool)
         remedy = "their beams are guesses from their neighbours" * (skipped > MANY_SKIPPED)
         yield Caution(f"the drive skipped {places.skipped} of its {len(route)} points", remedy)
     if places.error_m > CALIBRATED_ERROR_M * covers_gps:
-        remedy = "more fixes, with their times and speeds, lessen that" * (not exact)
+        remedy = "the risks allow for that" * (not exact)
         yield Caution(
             f"GPS error leaves the readings' positions uncertain by {places.error_m:.1f} m", remedy
         )

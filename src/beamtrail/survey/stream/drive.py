@@ -21,6 +21,8 @@ from beamtrail.survey.state import State
 from beamtrail.survey.store import Store
 from beamtrail.survey.stream.journal import listed, paths_from_json, paths_to_json
 
+SYNC_EVERY = 50  # points; a power cut loses no more than these, and never a sweep
+
 
 class StoredDrive:
     """A `receiver` whose steps outlive a kill.
@@ -73,6 +75,8 @@ class StoredDrive:
         entry |= {"late": pilots.point != self.receiver.point, "set_aside": set_aside}
         self._store.append(entry)
         self._hear(pilots, entry)
+        if len(self.receiver.rounds) % SYNC_EVERY == 0:
+            self._store.sync()
 
     def sweep(self, sweep: FullSweep, from_powers: bool, best_beams: bool) -> None:
         """Take a request with its skeleton, which may stem from powers, or from the best few of them."""
