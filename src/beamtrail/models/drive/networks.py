@@ -1,15 +1,14 @@
 """The trained networks, in the roles that a drive asks for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from beamtrail.models.drive.belief_features import risk_features, stopping_features
 from beamtrail.models.drive.inputs import SAVINGS, candidate_inputs, fixed_inputs, point_inputs
-from beamtrail.models.mlp import Mlp, softmax
+from beamtrail.models.mlp import Mlp, Network, softmax
 from beamtrail.planning.drive.batch import NO_ROW
-from beamtrail.planning.drive.model import Belief, View
-from beamtrail.radio.link import MAX_LOSS_DB
+from beamtrail.planning.drive.model import LEVEL_EDGES_DB, Belief, View
 from beamtrail.radio.shapes import Floats
 
 BELIEF_OUTPUTS = (
@@ -20,8 +19,6 @@ BELIEF_OUTPUTS = (
     "with the third",
     "another BS is best",
 )
-# The networks of plans also give each candidate's loss in some cases. Training finds the cases.
-CASE_WEIGHTS = np.array([0.36, 0.22, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025], dtype=np.float32)
 GAP_UNIT_DB = 10.0
 # The shares of `SAVINGS` that count, since a later sweep would save some of them too. On a line's later
 # trips what lies behind is past help, but other days gain.
@@ -34,27 +31,27 @@ THRESHOLDS = {
     "similarity": (0.0, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.3, 1.6, 2.0, 2.5, 3.0),
 }
 
-_PLAN_OUTPUTS = len(BELIEF_OUTPUTS) + len(CASE_WEIGHTS)
+_WITH_LEVELS = len(BELIEF_OUTPUTS) + len(LEVEL_EDGES_DB) - 1
 _RISK_OUTPUTS = sum(map(len, THRESHOLDS.values()))
 OUTPUTS = {
-    "online": len(BELIEF_OUTPUTS),
-    "hindsight": _PLAN_OUTPUTS,
+    "online": _WITH_LEVELS,
+    "hindsight": len(BELIEF_OUTPUTS),
     "savings": len(SAVINGS),
     "stopping": 1,
     "violation": _RISK_OUTPUTS,
-    "later": _PLAN_OUTPUTS,
+    "later": _WITH_LEVELS,
     "later_violation": _RISK_OUTPUTS,
 }
 
 
 @dataclass(frozen=True, eq=False)
 class DriveNetworks:
-    online: Mlp  # a candidate's `BELIEF_OUTPUTS`, from the points behind
-    hindsight: Mlp  # the same, from all points
+    online: Mlp  # a candidate's `BELIEF_OUTPUTS` and `Belief.level_logits`, from the points behind
+    hindsight: Mlp  # its `BELIEF_OUTPUTS`, from all points
     savings: Mlp  # the logarithms of `SAVINGS`
     stopping: Mlp  # what `v(wait) - v(sweep)` adds to the savings' own verdict
     violation: Mlp  # logits at all `THRESHOLDS`
-    later: Mlp  # `hindsight` for a new day, from a line's history
+    later: Mlp  # as `online`, for a new day, from a line's history
     later_violation: Mlp
     knows_lines: bool = True  # False if it was trained for one BS and one trip alone
 
@@ -64,13 +61,7 @@ class DriveNetworks:
     def belief(self, view: View) -> Belief:
         network = self.later if view.new_day else self.hindsight if view.ahead else self.online
         valid = view.candidates.valid
-        own = candidate_inputs(view)
-        count = own.shape[-1]
-        # All candidates of a point share its inputs, so their part of the first layer is taken once.
-        first = network.weights[0]
-        hidden = (own.reshape(-1, count) @ first[:count]).reshape(*valid.shape, -1)
-        hidden += (point_inputs(view) @ first[count:] + network.biases[0])[:, None]
-        outputs = Mlp(network.weights[1:], network.biases[1:])(np.maximum(hidden, 0, out=hidden))
+        outputs = _of_candidates(network, candidate_inputs(view), point_inputs(view))
         scores = np.where(valid, outputs[..., 0], -60)
         # The direct path's slot is always filled, so it speaks for the point: of the other BSs.
         has_rival = (view.batch.rivals[view.candidates.rows] != NO_ROW).any(axis=1, keepdims=True)
@@ -78,13 +69,8 @@ class DriveNetworks:
         chances = softmax(np.concatenate([scores, elsewhere, np.zeros_like(elsewhere)], axis=1))
         gap = np.where(valid, (outputs[..., 1] * GAP_UNIT_DB).clip(0.3, 30), 30)
         ranks = _sigmoid(outputs[..., 2:5]) * valid[..., None]
-        belief = Belief(chances[:, :-2] * valid, gap, ranks, chances[:, -2])
-        if not (self.knows_lines and (view.new_day or view.ahead)):
-            return belief
-        case_loss_db = MAX_LOSS_DB * _sigmoid(outputs[..., len(BELIEF_OUTPUTS) :])
-        return replace(
-            belief, case_loss_db=case_loss_db, case_weight=np.tile(CASE_WEIGHTS, (len(valid), 1))
-        )
+        level_logits = outputs[..., len(BELIEF_OUTPUTS) :] if view.batch.history else None
+        return Belief(chances[:, :-2] * valid, gap, ranks, chances[:, -2], level_logits)
 
     def advantage(self, view: View, belief: Belief, unseen: Floats, price: Floats) -> Floats:
         inputs, ratio = self.stopping_inputs(view, belief, unseen, price)
@@ -113,6 +99,17 @@ class DriveNetworks:
             [np.interp(settings.threshold, thresholds, unit) for unit in np.eye(len(thresholds))]
         )
         return _sigmoid(own @ blend)
+
+
+def _of_candidates(network: Network, own: Floats, shared: Floats) -> Floats:
+    """The outputs [R, C, outputs], from the inputs of the candidates [R, C, any] and their points [R, any]."""
+    if not isinstance(network, Mlp):
+        return network(np.concatenate([own, np.repeat(shared[:, None], own.shape[1], axis=1)], axis=2))
+    # All candidates of a point share its inputs, so their part of the first layer is taken once.
+    first, count = network.weights[0], own.shape[-1]
+    hidden = (own.reshape(-1, count) @ first[:count]).reshape(*own.shape[:2], -1)
+    hidden += (shared @ first[count:] + network.biases[0])[:, None]
+    return Mlp(network.weights[1:], network.biases[1:])(np.maximum(hidden, 0, out=hidden))
 
 
 def first_verdict(ratio: Floats) -> Floats:

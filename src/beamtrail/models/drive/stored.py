@@ -3,6 +3,8 @@
 Each network is stored with the names of its inputs. It ignores inputs that were added after its training.
 """
 
+from typing import Any
+
 import numpy as np
 
 from beamtrail.errors import BeamtrailError
@@ -39,8 +41,10 @@ def from_extension(extension: Extension) -> DriveNetworks:
     return DriveNetworks(**networks, knows_lines=version != 1)
 
 
-def _with_outputs(network: Mlp, count: int) -> Mlp:
+def _with_outputs(network: Any, count: int) -> Any:
     """Outputs that were added since its training are 0."""
+    if not isinstance(network, Mlp):
+        return network
     more = count - len(network.biases[-1])
     weights = (*network.weights[:-1], np.pad(network.weights[-1], ((0, 0), (0, more))))
     return Mlp(weights, (*network.biases[:-1], np.pad(network.biases[-1], (0, more))))

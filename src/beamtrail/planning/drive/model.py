@@ -3,10 +3,16 @@
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import Candidates
 from beamtrail.planning.drive.memory import Memory
 from beamtrail.radio.shapes import Floats
+
+LEVEL_EDGES_DB = np.array(
+    [-36, -30, -25, -21, -17, -14, -11, -8, -5.5, -3, -1.2, 0, 6], dtype=np.float32
+)  # over free space
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +36,8 @@ class Belief:
     gap_db: Floats  # [R, C] the expected loss of each, if it is not the best
     ranks: Floats  # [R, C, 3] the expected overlap with the strongest, the second and the third path
     elsewhere: Floats  # [R] the probability that another BS has the best beam
-    # For a plan: K ways in which the street may be, since paths are blocked together or in turn.
-    case_loss_db: Floats | None = None  # [R, C, K]
-    case_weight: Floats | None = None  # [R, K] their probabilities
+    # On a line: [R, C, bands] the logit that the path in each beam reaches each band of `LEVEL_EDGES_DB`.
+    level_logits: Floats | None = None
 
     @property
     def unknown(self) -> Floats:

@@ -10,7 +10,8 @@ from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
 from beamtrail.planning.drive.log import Log
 from beamtrail.planning.drive.lookahead import Lookahead
 from beamtrail.planning.drive.memory import Evidence, Identity, Memory
-from beamtrail.planning.drive.model import Belief, DriveModel, View
+from beamtrail.planning.drive.model import DriveModel, View
+from beamtrail.planning.drive.pilots import likeliest, most_useful
 from beamtrail.planning.drive.radios import Radios
 from beamtrail.planning.drive.rows import concatenate, put, take
 from beamtrail.radio.paths import Paths
@@ -82,7 +83,8 @@ class Drive:
         candidates, self._identity, prepared = self.lookahead.at(self.batch, self.log, rows, state.sweeps)
         memory = state.memory.inherited(self._identity.predecessors(state.identity))
         self.before = View(self.batch, candidates, memory, prepared=prepared)
-        slots, worth = _likeliest(candidates, self.model.belief(self.before), self.batch.settings.pilots)
+        choose = most_useful if self.batch.history else likeliest
+        slots, worth = choose(candidates, self.model.belief(self.before), self.batch.settings.pilots)
         sent = self._worth_sending(rows, worth)
         self.slots = np.where(sent, slots, -1)
         beams = candidates.beams.take(slots)
@@ -192,19 +194,3 @@ class Drive:
         left = batch.settings.budget - self.sweep_counts[routes]
         price = BUDGET_PRICE * batch.remaining[rows] / (10 * np.maximum(left, 1))
         return np.maximum(price, LEAST_PRICE).astype(np.float32), allowed & (left > 0)
-
-
-def _likeliest(candidates: Candidates, belief: Belief, count: int) -> tuple[Ints, Floats]:
-    """Slots [R, count] that together catch the most probability, and how much each adds."""
-    rows = np.arange(len(belief.best))
-    left = belief.best
-    catches = candidates.share**2
-    slots, worth = [], []
-    for _ in range(count):
-        gain = (catches @ left[..., None])[..., 0] * (left > 0) + left
-        best = gain.argmax(axis=1)
-        slots.append(best)
-        worth.append(gain[rows, best] / 2)
-        caught = catches[rows, best]
-        left = left * (1 - caught) * (caught < 0.99)
-    return np.array(slots).T, np.array(worth).T

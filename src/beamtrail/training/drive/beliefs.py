@@ -9,19 +9,21 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from beamtrail.models.drive.inputs import candidate_inputs, point_inputs
-from beamtrail.models.drive.networks import BELIEF_OUTPUTS, CASE_WEIGHTS, GAP_UNIT_DB
+from beamtrail.models.drive.networks import BELIEF_OUTPUTS, GAP_UNIT_DB
 from beamtrail.models.mlp import Mlp
 from beamtrail.planning.drive.batch import NO_ROW, TRACKED
 from beamtrail.planning.drive.candidates import GUESSES
 from beamtrail.planning.drive.hindsight import hindsight, new_day
-from beamtrail.planning.drive.model import View
+from beamtrail.planning.drive.model import LEVEL_EDGES_DB, View
 from beamtrail.planning.drive.remembered import REMEMBERED_PATHS
 from beamtrail.planning.drive.rows import concatenate, filled
 from beamtrail.planning.drive.stepping import TRACKED_SWEEPS
 from beamtrail.radio.link import MAX_LOSS_DB, clipped_loss_db, overlap, skeleton
+from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.training.drive.episodes import LATER_DAYS, Episode
 from beamtrail.training.drive.world import Day
+from beamtrail.training.export import is_perceptron
 from beamtrail.training.fitting import Batch, fit, sampled_rows
 
 TIE_DB = 0.5  # candidates whose losses differ by about this much share the probability of being best
@@ -30,8 +32,8 @@ EASY_SHARE = 0.15  # of the points far from any shadow, which teach little
 LATER_TRIP_SHARE = 0.5  # of a line's points after its first trip, which are much alike
 POINTS_A_STEP = 192
 SLOTS = 1 + TRACKED_SWEEPS * TRACKED + REMEMBERED_PATHS + GUESSES  # the most that a view has
-SETS = 12  # of beams a point, whose loss the cases must predict
-CASES_WEIGHT = 0.12
+IN_THE_BEAM = 0.3  # the share of a path's power from which it counts as a beam's own, and no side lobe's
+LEVELS_WEIGHT = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class BeliefExamples:
     has_rival: Bools  # [n] whether another BS is within reach
     loss_db: Floats  # [n, D, C + 2] of each candidate, then of another BS and of an unknown path
     overlaps: Floats  # [n, C, 3] with the three strongest paths
+    reached: Ints  # [n, C, bands or 0] how far up each band of `LEVEL_EDGES_DB` its level gets, 0 to 255
     weight: Floats  # [n] the inverse of the probability with which it was drawn
 
 
@@ -101,6 +104,12 @@ def _examples(
         (batch.rivals[rows] != NO_ROW).any(axis=1),
         np.stack([np.c_[padded(loss[:, :-2]), loss[:, -2:]] for loss in losses], axis=1).astype(np.float16),
         padded(np.mean(overlaps, axis=0)),
+        padded(
+            np.zeros((len(rows), 0, 0))
+            if view.ahead
+            else np.mean([_reached(day, beams, rows) for day in days], axis=0) * 255,
+            np.uint8,
+        ),
         (1 / chance[rows]).astype(np.float32),
     )
 
@@ -119,34 +128,28 @@ def _losses(day: Day, view: View, kept: Ints) -> Floats:
     return np.c_[loss_db, elsewhere_db, unknown_db][kept]
 
 
+def _reached(day: Day, beams: Paths, rows: Ints) -> Floats:
+    """[n, C, bands] from 0 to 1, for the paths that lie in the beams [n, C]."""
+    batch, channel, facing = day.batch, day.channel[rows], day.batch.facing[rows]
+    share = overlap(beams, channel, facing) ** 2
+    gain = (share * (share > IN_THE_BEAM)) @ facing.heard(channel).gain[..., None]
+    level_db = batch.link.budget_db + 10 * np.log10(gain + 1e-30) - batch.free_db[rows, None, None]
+    return ((level_db - LEVEL_EDGES_DB[:-1]) / np.diff(LEVEL_EDGES_DB)).clip(0, 1)
+
+
 def fit_belief(
     name: str, start: Mlp, examples: BeliefExamples, steps: int, rate: float, rng: np.random.Generator
 ) -> Mlp:
     if not len(examples.weight):
         return start
     batches = sampled_rows(list(vars(examples).values()), POINTS_A_STEP, rng)
-    noise = torch.Generator().manual_seed(int(rng.integers(1 << 30)))
-    return fit(
-        start,
-        batches,
-        lambda network, batch: belief_loss(network, batch, noise),
-        steps,
-        rate,
-        f"drive/{name}",
-    )
+    return fit(start, batches, belief_loss, steps, rate, f"drive/{name}")
 
 
-def belief_loss(network: nn.Module, batch: Batch, noise: torch.Generator) -> Tensor:
-    own, shared, valid, has_rival, all_losses, overlaps, weight = batch
-    assert isinstance(network, nn.Sequential)
-    first, count = network[0], own.shape[-1]
-    assert isinstance(first, nn.Linear)
+def belief_loss(network: nn.Module, batch: Batch) -> Tensor:
+    own, shared, valid, has_rival, all_losses, overlaps, reached, weight = batch
     point, slot = valid.nonzero(as_tuple=True)  # a third of the slots are empty
-    of_points = functional.linear(shared.float(), first.weight[:, count:], first.bias)
-    hidden = torch.addmm(
-        of_points.index_select(0, point), own[point, slot].float(), first.weight[:, :count].T
-    )
-    outputs = network[1:](hidden)
+    outputs = _outputs(network, own[point, slot].float(), shared.float(), point)
 
     all_losses = all_losses.float()
     loss_db = torch.where(valid[:, None], all_losses[..., :-2], MAX_LOSS_DB)
@@ -156,10 +159,6 @@ def belief_loss(network: nn.Module, batch: Batch, noise: torch.Generator) -> Ten
     logits = torch.cat([scores, elsewhere, torch.zeros_like(elsewhere)], dim=1)
     target = (-all_losses / TIE_DB).softmax(dim=2).mean(dim=1)
     per_point = -(target * logits.log_softmax(dim=1)).sum(dim=1)
-    if outputs.shape[1] > len(BELIEF_OUTPUTS):
-        cases = MAX_LOSS_DB * outputs[:, len(BELIEF_OUTPUTS) :].sigmoid()
-        table = torch.full((*valid.shape, cases.shape[1]), MAX_LOSS_DB).index_put((point, slot), cases)
-        per_point = per_point + CASES_WEIGHT * _cases_loss(table, scores.detach(), loss_db, noise)
 
     least_db = all_losses[..., :-1].min(dim=2, keepdim=True).values
     beaten = 1 - torch.exp(-(loss_db - least_db)[point, :, slot] / TIE_DB)
@@ -168,22 +167,20 @@ def belief_loss(network: nn.Module, batch: Batch, noise: torch.Generator) -> Ten
         outputs[:, 2:5], overlaps[point, slot].float(), reduction="none"
     )
     per_candidate = 0.04 * gap.mean(dim=1) + 0.02 * ranks.sum(dim=1)
+    if reached.shape[2]:
+        levels = outputs[:, len(BELIEF_OUTPUTS) :]
+        misses = functional.binary_cross_entropy_with_logits(
+            levels, reached[point, slot] / 255, reduction="none"
+        )
+        per_candidate = per_candidate + LEVELS_WEIGHT * misses.sum(dim=1)
     return ((per_point * weight).sum() + (per_candidate * weight[point]).sum()) / weight.sum()
 
 
-def _cases_loss(table: Tensor, scores: Tensor, loss_db: Tensor, noise: torch.Generator) -> Tensor:
-    """[n] how badly the cases [n, C, K] predict the loss of the best of one, two and three beams.
-
-    That is all that a plan asks of them, so they are free to become whatever serves: "the direct path is
-    clear", "a van hides it and the wall serves". The beams are drawn mostly from the likely ones. Poisson's
-    loss fits a mean, and tells small losses apart.
-    """
-    count, slots, _ = table.shape
-    sharpness = torch.linspace(0.35, 1.2, SETS)[:, None]
-    gumbel = -torch.empty(count, SETS, slots).exponential_(generator=noise).log()
-    drawn = (scores[:, None] * sharpness + gumbel).topk(3, dim=2).indices  # [n, SETS, 3]
-    points = torch.arange(count)[:, None, None]
-    predicted = table[points, drawn].cummin(dim=2).values @ torch.from_numpy(CASE_WEIGHTS) + 0.02
-    true = loss_db.transpose(1, 2)[points, drawn].cummin(dim=2).values.mean(dim=3) + 0.02
-    deviance = predicted - true * predicted.log()
-    return (deviance @ torch.tensor([0.3, 0.7, 2.0])).mean(dim=1)
+def _outputs(network: nn.Module, own: Tensor, shared: Tensor, point: Tensor) -> Tensor:
+    """Of candidates with their `own` inputs [n, inputs], and those `shared` at their `point` [n]."""
+    if type(network) is not nn.Sequential or not is_perceptron(network):
+        return network(torch.cat([own, shared[point]], dim=1))
+    first, count = network[0], own.shape[-1]
+    assert isinstance(first, nn.Linear)
+    of_points = functional.linear(shared, first.weight[:, count:], first.bias)
+    return network[1:](torch.addmm(of_points.index_select(0, point), own, first.weight[:, :count].T))

@@ -13,6 +13,7 @@ import numpy as np
 
 from beamtrail.files import shipped
 from beamtrail.io.traces.formats import load_routes
+from beamtrail.models.architecture import Architecture
 from beamtrail.models.drive.inputs import input_names
 from beamtrail.models.drive.networks import OUTPUTS, DriveNetworks
 from beamtrail.models.drive.stored import from_extension, to_extension
@@ -26,7 +27,7 @@ from beamtrail.training.drive.days import LineDays, load_days
 from beamtrail.training.drive.episodes import DriveEpisodes, Episode
 from beamtrail.training.drive.stopping import advantages_of, fit_savings, fit_stopping, savings_of
 from beamtrail.training.drive.violations import fit_violation, violations_of
-from beamtrail.training.fitting import new_mlp
+from beamtrail.training.export import new_network
 
 HIDDEN = {
     "online": (64, 32),
@@ -76,7 +77,7 @@ def train_drive(
     seed: int = 0,
     start: Extension | None = None,
     say: Callable[[str], None] = lambda _: None,
-    hidden: Mapping[str, Sequence[int]] | None = None,
+    hidden: Mapping[str, Sequence[int] | Architecture] | None = None,
     lines: Sequence[LineDays] | None = None,
 ) -> Extension:
     """The networks of a drive.
@@ -88,7 +89,7 @@ def train_drive(
         seed: for all that is random.
         start: networks to go on from.
         say: is told of progress.
-        hidden: the widths of some networks' hidden layers, in place of `HIDDEN`.
+        hidden: the widths of some networks' hidden layers, or their classes, in place of `HIDDEN`.
         lines: training lines on several days; by default all the shipped ones.
     """
     tracks = {route.name: route.geometry.points for route in routes}
@@ -106,14 +107,16 @@ def train_drive(
     return to_extension(fit_networks(networks, episodes, SIZES[size], say))
 
 
-def untrained(seed: int, hidden: Mapping[str, Sequence[int]] | None = None) -> DriveNetworks:
+def untrained(seed: int, hidden: Mapping[str, Sequence[int] | Architecture] | None = None) -> DriveNetworks:
     widths = HIDDEN | dict(hidden or {})
     networks = {
-        name: new_mlp([len(inputs), *widths[name], OUTPUTS[name]], seed)
+        name: new_network(widths[name], inputs, OUTPUTS[name], seed)
         for name, inputs in input_names().items()
     }
-    networks["savings"].biases[-1][:] = -5  # so the first round sweeps only to explore
-    networks["stopping"].weights[-1][:] = 0
+    if isinstance(networks["savings"], Mlp):
+        networks["savings"].biases[-1][:] = -5  # so the first round sweeps only to explore
+    if isinstance(networks["stopping"], Mlp):
+        networks["stopping"].weights[-1][:] = 0
     return DriveNetworks(**networks, knows_lines=True)
 
 
