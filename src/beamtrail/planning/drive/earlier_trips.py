@@ -9,7 +9,7 @@ from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
 from beamtrail.planning.drive.history import BEAM_STATISTICS, LEVEL_SHIFT_DB, PLACE_STATISTICS, History
 from beamtrail.planning.drive.log import Log
-from beamtrail.planning.drive.memory import Identity
+from beamtrail.planning.drive.memory import CLEAR_DB, Identity
 from beamtrail.planning.drive.remembered import remembered_paths
 from beamtrail.planning.drive.rows import concatenate, filled, take
 from beamtrail.radio.link import mean_snr_db
@@ -22,6 +22,8 @@ BAD_DAY_DB = 4.0  # a trip is a bad day at a row if it heard this much less than
 LEVELS_DB = -35.0, 6.0  # levels over free space are held within these
 UNSEEN_DB = 17.0  # a beam on none of a sweep's paths is taken to be this far below the strongest
 MOST_TRIPS = 6.0  # counts are held below this, which is as far as training goes
+CLEAR_TRIPS = 4  # the fewest that can show a street to be always clear
+FEW_BAD_DAYS = 0.06  # as many as the readings' errors make up, in the unit of the statistic
 ROWS_AT_ONCE = 2000
 
 
@@ -157,6 +159,9 @@ def _summary(batch: Batch, trips: _Trips, beams: _BeamSums) -> History:
         np.stack([of_places[name] for name in PLACE_STATISTICS], axis=-1).astype(np.float32),
         np.where(usual[..., 0] > 0.05, _level_db(usual), beams.found_db),
         usual_best_db,
+        always_clear=(usual_best_db > -CLEAR_DB)
+        & (of_places["share of bad days further off"] < FEW_BAD_DAYS)
+        & (len(trips.weight) >= CLEAR_TRIPS),
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from beamtrail.radio.shapes import Floats
+from beamtrail.radio.shapes import Bools, Floats
 
 TRIPS_REMEMBERED = 32  # older trips count only through the paths that later ones went on hearing
 
@@ -59,3 +59,4 @@ class History:
     of_places: Floats  # [N, len(PLACE_STATISTICS)]
     usual_db: Floats  # [N, C] each beam's usual level over free space; NaN if it is unknown
     usual_best_db: Floats  # [N] the same of the best beam
+    always_clear: Bools  # [N] where several trips have all found the BS in sight, for some metres around

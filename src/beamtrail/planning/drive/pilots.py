@@ -6,11 +6,15 @@ from beamtrail.planning.drive.candidates import Candidates
 from beamtrail.planning.drive.model import Belief
 from beamtrail.radio.shapes import Floats, Ints
 
-RIVAL_SHARE = 0.35
+TWIN_SHARE = 0.35  # two beams are near twins if either catches this share of the other's path
+USUAL_GAP_DB, GAP_SCALE_DB = 8.0, 14.0
 
 
 def likeliest(candidates: Candidates, belief: Belief, count: int) -> tuple[Ints, Floats]:
-    """Slots [R, count] that together catch the most probability, and how much each adds."""
+    """Slots [R, count] that together catch the most probability, and how much each adds.
+
+    A first trip sends these. Near twins are welcome there, since the plan learns from them which is better.
+    """
     rows = np.arange(len(belief.best))
     left = belief.best
     catches = candidates.share**2
@@ -26,17 +30,25 @@ def likeliest(candidates: Candidates, belief: Belief, count: int) -> tuple[Ints,
 
 
 def most_useful(candidates: Candidates, belief: Belief, count: int) -> tuple[Ints, Floats]:
+    """As `likeliest`, for a trip in service, whose link is on the pilot that reads highest.
+
+    A beam that is a little weaker than the best often reads higher by its error, and then costs that much.
+    So near twins are left out, and beams are preferred that are either the best or far from it.
+    """
     rows = np.arange(len(belief.best))
     left = belief.best
     share = candidates.share
-    slots, worth = [], []
-    free = np.ones_like(left)
+    catches = share * np.sqrt(share)
+    harmless = np.exp((belief.gap_db - USUAL_GAP_DB) / GAP_SCALE_DB)
+    open_slots = candidates.valid
+    slots: list[Ints] = []
+    worth = []
     for _ in range(count):
-        gain = ((share**1.5 @ left[..., None])[..., 0] * (left > 0) + left) * free
+        gain = ((catches @ left[..., None])[..., 0] * (left > 0) + left) * open_slots
+        gain = gain * harmless if slots else gain
         best = gain.argmax(axis=1)
         slots.append(best)
         worth.append(gain[rows, best] / 2)
-        apart = np.maximum(share[rows, best], share[rows, :, best]) <= RIVAL_SHARE
-        left = left * (1 - share[rows, best]) * apart
-        free = apart * (free if len(slots) > 1 else np.exp(0.07 * (belief.gap_db - 8)))
+        open_slots = open_slots & (np.maximum(share[rows, best], share[rows, :, best]) <= TWIN_SHARE)
+        left = left * (1 - share[rows, best]) * open_slots
     return np.array(slots).T, np.array(worth).T

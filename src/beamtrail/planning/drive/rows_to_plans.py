@@ -10,7 +10,8 @@ from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP
 from beamtrail.planning.drive.hindsight import Pieces
 from beamtrail.planning.drive.log import Log
-from beamtrail.planning.drive.model import DriveModel, View
+from beamtrail.planning.drive.model import Belief, DriveModel, View
+from beamtrail.planning.drive.possible_days import DAYS_WEIGHT, possible_days
 from beamtrail.planning.drive.rows import concatenate, take
 from beamtrail.planning.drive.storing import store_beams
 from beamtrail.planning.handovers import StationPlan
@@ -27,7 +28,8 @@ class Stored:
     centre: Ints  # [N] the row that the beams were chosen for: the same within a region
     reference: Ints  # [N] the row of the sweep that found the first beam, or NO_SWEEP
     risk: Floats  # [N]
-    loss_db: Floats  # [N] expected, against the best BS
+    loss_db: Floats  # [N] expected of the beams
+    own_best_db: Floats  # [N] the SNR that is expected of this BS's best beam on a new day; else 0
     heard_db: Floats  # [N] the best SNR that was heard or, on a new day, is expected; else NaN
 
 
@@ -39,10 +41,24 @@ def store(model: DriveModel, views: Iterable[Pieces]) -> Stored:
         kept = store_beams(view, belief, piece, own)
         risk = model.risk(view, belief, kept.shortfall)
         centre = view.candidates.rows[kept.centre]
-        parts.append(
-            take(Stored(kept.beams, centre, kept.reference, risk, kept.loss_db, _heard_db(view)), own)
+        stored = Stored(
+            kept.beams,
+            centre,
+            kept.reference,
+            risk,
+            kept.loss_db,
+            _own_best_db(view, belief),
+            _heard_db(view),
         )
+        parts.append(take(stored, own))
     return concatenate(parts)
+
+
+def _own_best_db(view: View, belief: Belief) -> Floats:
+    free_db = view.batch.free_db[view.candidates.rows]
+    if not (view.new_day and view.batch.several_bs):
+        return np.zeros_like(free_db)
+    return free_db + possible_days(view, belief)[1].max(axis=1).mean(axis=1)
 
 
 def _heard_db(view: View) -> Floats:
@@ -57,6 +73,9 @@ def station_plans(batch: Batch, logs: Sequence[Log], stored: Stored) -> list[Sta
     risk = stored.risk.astype(float).round(4)
     swept = np.array([log.swept for log in logs])
     pilots = np.sum([log.pilots.valid.sum(axis=1) for log in logs], axis=0)
+    # A drawn day counts a beam's loss from its own BS's best. Another BS may be expected to give more.
+    rival_db = batch.strongest_rival(stored.own_best_db, np.arange(len(batch)))
+    loss_db = stored.loss_db + DAYS_WEIGHT * np.fmax(rival_db - stored.own_best_db, 0)
     plans = []
     for number, (stretch, regions) in enumerate(
         zip(batch.stretches, _regions(batch, stored, risk), strict=True)
@@ -71,7 +90,7 @@ def station_plans(batch: Batch, logs: Sequence[Log], stored: Stored) -> list[Sta
             pilots=int(pilots[rows].sum()),
             heard_db=stored.heard_db[rows].astype(float).round(1),
         )
-        plans.append(StationPlan(stretch.bs, stretch.first, plan, stored.loss_db[rows]))
+        plans.append(StationPlan(stretch.bs, stretch.first, plan, loss_db[rows]))
     return plans
 
 

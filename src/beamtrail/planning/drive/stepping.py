@@ -18,10 +18,13 @@ from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
 
 TRACKED_SWEEPS = 3  # the latest of each BS, whose paths are candidates
-# The least probability of being the best beam at which a pilot is sent: on a first trip, on later ones,
-# and to a BS that cannot match what another gave a moment ago.
-WORTH_A_PILOT, WORTH_A_LATER_PILOT, WORTH_AN_OUTDONE_PILOT = 0.002, 0.004, 0.03
-OUTDONE_DB, MOMENT_M = 1.0, 2.5
+# The least probability of being the best beam at which a pilot is sent:
+WORTH_A_PILOT = 0.002  # on a first trip
+WORTH_A_LATER_PILOT = 0.0007  # on a line's later trips
+WORTH_A_PILOT_IN_THE_CLEAR = 0.006  # where all of those have found the street clear
+WORTH_AN_OUTDONE_PILOT = 0.03  # to a BS that cannot match what another gave a moment ago
+OUTDONE_DB = 1.0
+MOMENT_M = 2.5
 UNSEEN_FADES_M = np.array([2.0, 8.0, 30.0], dtype=np.float32)
 # With a budget, a sweep costs BUDGET_PRICE where 10 m are left for each one, and more where more are.
 BUDGET_PRICE, LEAST_PRICE = 1.0, 0.03
@@ -162,16 +165,22 @@ class Drive:
     def _worth_sending(self, rows: Ints, worth: Floats) -> Bools:
         """[R, pilots] of pilots with that worth. Each terminal sends its best one in any case."""
         batch = self.batch
-        least: Floats | float = WORTH_A_LATER_PILOT if batch.history else WORTH_A_PILOT
+        least = np.full(len(rows), WORTH_A_PILOT)
+        if batch.history:
+            least = np.where(
+                batch.history.always_clear[rows], WORTH_A_PILOT_IN_THE_CLEAR, WORTH_A_LATER_PILOT
+            )
         rank = np.arange(worth.shape[1])
         if batch.several_bs:
             rivals = self.before.behind.rivals
             outdone = rivals.best > self.before.candidates.ceiling_db + OUTDONE_DB
             outdone &= batch.along[rows] - rivals.at <= MOMENT_M
-            least = np.where(outdone, WORTH_AN_OUTDONE_PILOT, least)[:, None]
+            least = np.where(outdone, WORTH_AN_OUTDONE_PILOT, least)
             falling = np.minimum.accumulate(worth, axis=1)
-            rank = rank + self._rivals_ahead(rows, np.where(falling > least, falling, falling * 1e-3))
-        return (rank == 0) | ((rank < worth.shape[1]) & (worth > least))
+            rank = rank + self._rivals_ahead(
+                rows, np.where(falling > least[:, None], falling, falling * 1e-3)
+            )
+        return (rank == 0) | ((rank < worth.shape[1]) & (worth > least[:, None]))
 
     def _rivals_ahead(self, rows: Ints, values: Floats) -> Ints:
         """[R, B] how many of the other BSs' values [R, B] at the same point exceed each one."""

@@ -9,6 +9,7 @@ from beamtrail.planning.beams import MISS_DB, PathBelief, one_path_is_best
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP
 from beamtrail.planning.drive.model import Belief, View
+from beamtrail.planning.drive.possible_days import DAYS, DAYS_WEIGHT, possible_days
 from beamtrail.planning.least_loss import least_loss_choice
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
@@ -50,7 +51,7 @@ def store_beams(view: View, belief: Belief, piece: Ints, own: Bools) -> StoredBe
 
     Args:
         view: of R rows, in order.
-        belief: about them. Its cases are used if it has any; else each candidate may be the best.
+        belief: about them.
         piece: [R] labels. A region lies within a run of equal ones.
         own: [R] the rows that are merged. The others are a piece's margin.
     """
@@ -114,20 +115,35 @@ class Shortlist:
 def _cases(view: View, belief: Belief) -> tuple[Ints, Floats, Floats]:
     """The shortlist's slots [R, J], their loss [R, J, K] in each case, and its probability [R, K]."""
     valid = view.candidates.valid
-    rows = np.arange(len(valid))[:, None]
     by_rank = view.batch.settings.criterion == "similarity"
-    table, weight = belief.case_loss_db, belief.case_weight
-    if table is not None and weight is not None and not by_rank:
-        table = np.where(valid[..., None], table, np.float32(MISS_DB))
-        slots = least_loss_choice(table, weight, valid, LIKELIEST, MISS_DB, swaps=0)
-        return slots, table[rows, slots], weight
+    if view.new_day and not by_rank:
+        return _cases_of_a_new_day(view, belief)
     merit = belief.best + 0.02 * np.exp(-belief.gap_db / 3)
     if by_rank:
         merit = merit + belief.ranks.max(axis=2)
     slots = np.argsort(-merit * valid, axis=1, kind="stable")[:, :LIKELIEST]
+    return slots, *_each_may_be_best(belief, slots)
+
+
+def _each_may_be_best(belief: Belief, slots: Ints) -> tuple[Floats, Floats]:
+    """The cases in which one of the slots [R, J] is the best, and the case in which none is."""
+    rows = np.arange(len(slots))[:, None]
     best = belief.best[rows, slots]
-    otherwise_db = np.repeat(belief.gap_db[rows, slots][..., None, None], LIKELIEST + 1, axis=2)
-    return slots, one_path_is_best(otherwise_db)[..., 0], np.c_[best, np.maximum(1 - best.sum(axis=1), 0)]
+    otherwise_db = np.repeat(belief.gap_db[rows, slots][..., None, None], slots.shape[1] + 1, axis=2)
+    return one_path_is_best(otherwise_db)[..., 0], np.c_[best, np.maximum(1 - best.sum(axis=1), 0)]
+
+
+def _cases_of_a_new_day(view: View, belief: Belief) -> tuple[Ints, Floats, Floats]:
+    slots, level_db = possible_days(view, belief)
+    table, weight = _each_may_be_best(belief, slots)
+    drawn_db = np.minimum(level_db.max(axis=1, keepdims=True) - level_db, MISS_DB)
+    table = np.concatenate([table, drawn_db], axis=2)
+    weight = np.c_[weight * (1 - DAYS_WEIGHT), np.full((len(slots), DAYS), DAYS_WEIGHT / DAYS)].astype(
+        np.float32
+    )
+    rows = np.arange(len(slots))[:, None]
+    kept = least_loss_choice(table, weight, view.candidates.valid[rows, slots], LIKELIEST, MISS_DB, swaps=0)
+    return slots[rows, kept], table[rows, kept], weight
 
 
 def _places(batch: Batch, rows: Ints) -> tuple[Ints, Floats]:
