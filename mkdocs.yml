@@ -54,6 +54,7 @@ nav:
   - Research:
       - training.md
       - own-model.md
+      - From examples to a comparison: research.md
       - evaluation.md
       - results.md
       - performance.md

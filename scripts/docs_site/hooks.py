@@ -1,4 +1,4 @@
-"""MkDocs hooks. They add the README, the tutorial and the reference to the pages of docs/.
+"""MkDocs hooks. They add the README, the notebooks and the reference to the pages of docs/.
 
 Links are written to work in the repository. Here, those that leave docs/ bring their file along.
 """
@@ -15,13 +15,17 @@ from reference import linked_to_reference, reference_pages
 
 ROOT = Path(__file__).parents[2]
 LINK = re.compile(r"(?<=\]\()(?!\w+:|#)[^)#\s]+")
-MOVED = {"README.md": "index.md", "docs/tutorial.ipynb": "tutorial.md"}
+NOTEBOOKS = {"docs/tutorial.ipynb": "tutorial.md", "docs/research.ipynb": "research.md"}
+MOVED = {"README.md": "index.md", **NOTEBOOKS}
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     api = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    tutorial, figures = notebook_page(ROOT / "docs/tutorial.ipynb")
-    for uri, content in (reference_pages(api) | figures | {"tutorial.md": tutorial}).items():
+    generated = reference_pages(api)
+    for notebook, uri in NOTEBOOKS.items():
+        text, figures = notebook_page(ROOT / notebook)
+        generated |= figures | {uri: text}
+    for uri, content in generated.items():
         files.append(File.generated(config, uri, content=content))
     pages = ["README.md", *(f"docs/{file.src_uri}" for file in files.documentation_pages())]
     files.append(File.generated(config, "index.md", abs_src_path=str(ROOT / "README.md")))

@@ -9,7 +9,7 @@ from beamtrail.models.drive.line_promise import line_promise
 from beamtrail.models.drive.networks import DriveNetworks
 from beamtrail.models.drive.stored import EXTENSION, from_extension
 from beamtrail.models.model import Model, as_options
-from beamtrail.models.out_of_distribution import doubts
+from beamtrail.models.out_of_distribution import range_warnings
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.prior_sources import Priors, PriorSource
@@ -53,7 +53,7 @@ def drive_planner(
         link,
         networks,
         terms.risk_limit,
-        warnings_on=partial(doubts, model.ranges, link.frequency_ghz, sweeps={}),
+        warnings_on=partial(range_warnings, model.ranges, link.frequency_ghz, sweeps={}),
         identity=identity,
         line_promise=partial(line_promise, model.promises, model.link, settings, link),
         tightened_on_lines=on_lines.risk_limit,
