@@ -28,12 +28,11 @@ class PilotRound:
         nearest = (alike == alike.max(axis=0)) & (alike == alike.max(axis=1, keepdims=True))
         return nearest & (alike > SAME_BEAM)
 
-    def by_bs(self, snr_db: Floats) -> tuple[dict[int, Floats], dict[int, Paths]]:
-        """Readings [B] and the beams, as `Trip.hear` takes them."""
+    def by_bs(self) -> dict[int, tuple[Floats, Paths]]:
+        """The readings [n] and the beams [n] of each BS."""
+        assert self.snr_db is not None
         slots = {bs: np.flatnonzero(self.bs == bs) for bs in set(self.bs.tolist())}
-        return {bs: snr_db[own] for bs, own in slots.items()}, {
-            bs: self.beams.take(own) for bs, own in slots.items()
-        }
+        return {bs: (self.snr_db[own], self.beams.take(own)) for bs, own in slots.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,21 @@
-"""What a trip's sweeps say of where they were really taken.
+"""What a trip's sweeps and pilots say of where they were really taken.
 
 A path with at most one bounce leaves the BS along its AoD, reaches the terminal against its AoA, and is as
-long as its delay or its slope says. Only few places on the route fit all three.
+long as its delay or its slope says. Only few places on the route fit all three. And a pilot in
+clear sight loses as much as its beam misses the terminal.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from beamtrail.radio.angles import SPEED_OF_LIGHT
+from beamtrail.radio.angles import SPEED_OF_LIGHT, norm, unit
 from beamtrail.radio.geometry import Geometry
 from beamtrail.radio.ground import on_ground
-from beamtrail.radio.paths import Paths
+from beamtrail.radio.link import Link, aligned_snr_db, mean_snr_db
+from beamtrail.radio.paths import Paths, free_space_gain
 from beamtrail.radio.shapes import Floats
 
 SHIFTS_M = np.linspace(-8, 8, 65)
@@ -24,6 +27,10 @@ DIRECT_ODDS = 10.0  # a straight path of a known length must fit in two directio
 SAME_PATH = 0.999  # cosine on the ground: a path and its ground bounce say the same
 OFFSET_M, HAS_OFFSET = 2.0, 0.3  # the standard deviation of a GPS's steady offset, and how many have one
 SAME_OFFSET_M = 0.7
+LEVELS_DB, LEVEL_ERROR_DB = np.arange(-6.0, 7), 2.0  # by which the link budget may be wrong
+CLEAR_DB, CLEAR_ODDS = 10.0, 5.0  # a pilot this near to free space may be on the direct path
+PILOT_ERROR_DB = 1.3
+PILOT_WEIGHT = 0.4  # neighbours err alike, as at the edge of a shadow
 LANE_M = 0.7  # a trip may keep this far to one side of the route
 # The shares of trips whose exact positions are off: by any distance, and by one point.
 OFF, A_POINT_OFF = 0.0002, 0.02
@@ -76,12 +83,24 @@ def fit_of_sweep(view: Geometry, along_m: float, paths: Paths, angle_error_deg: 
     return nats
 
 
+def fit_of_pilots(view: Geometry, link: Link, along_m: float, pilots: Paths, snr_db: Floats) -> Floats:
+    """[levels, shifts] nats for each of `LEVELS_DB` and `SHIFTS_M`, from pilots [B] placed at `along_m`."""
+    offset = (_positions(view, along_m + SHIFTS_M) - view.bs)[:, None]
+    gain = free_space_gain(norm(offset), link.frequency_ghz)
+    direct = Paths(gain, unit(offset), -unit(offset), gain * np.nan)
+    facing = view.facing(link)[min(int(np.searchsorted(view.along, along_m)), len(view) - 1)]
+    clear = snr_db > aligned_snr_db(direct, facing).min() - CLEAR_DB
+    missed_db = snr_db[clear] - mean_snr_db(pilots.take(np.flatnonzero(clear))[None], direct, facing)
+    sigmas = (missed_db - LEVELS_DB[:, None, None]) / PILOT_ERROR_DB
+    return PILOT_WEIGHT * np.log(1 + CLEAR_ODDS * np.exp(-(sigmas**2) / 2)).sum(axis=-1)
+
+
 def steady_offset(
     route: Geometry,
     along_m: Floats,
     aside_m: Floats,
     error_m: float,
-    sweeps: Sequence[tuple[float, Floats]],
+    fits: Sequence[tuple[float, Floats]],
 ) -> Offset:
     """The effect of one offset that all of a trip's fixes share.
 
@@ -91,7 +110,7 @@ def steady_offset(
         aside_m: [N] how far to the left they lay.
         error_m: the usual standard deviation of `along_m`; 0 for exact positions, which are all shifted
             along the route alike, as by a radio that answers late.
-        sweeps: where each was placed, in m, and its `fit_of_sweep`.
+        fits: where sweeps and pilots were placed, in m, and their `fit_of_sweep` or `fit_of_pilots`.
     """
     if error_m:
         offsets = (SHIFTS_M[:, None] + 1j * SHIFTS_M).ravel()
@@ -99,15 +118,24 @@ def steady_offset(
         misfit = _beside(offsets, way, aside_m)
         prior = HAS_OFFSET * _normal(offsets, OFFSET_M) + (1 - HAS_OFFSET) * _normal(offsets, error_m / 2)
         nats = np.log(prior) - misfit / (2 * LANE_M**2)
-        at_sweeps = _heading(route, np.array([at for at, _ in sweeps]))
+        degrees = np.angle(_heading(route, np.array([at for at, _ in fits])), deg=True)
     else:
         offsets = SHIFTS_M + 0j
-        way, at_sweeps = np.ones(len(along_m)), np.ones(len(sweeps))
+        way = np.ones(len(along_m))
+        degrees = np.zeros(len(fits))
         spacing_m = route.along[-1] / max(len(route) - 1, 1)
         a_point_off = _normal(np.abs(offsets) - spacing_m, SHIFTS_M[1] - SHIFTS_M[0])
         nats = np.log(OFF * _normal(offsets, OFFSET_M) + A_POINT_OFF * a_point_off + (offsets == 0))
-    for (_, fit), heading in zip(sweeps, at_sweeps, strict=True):
-        nats += np.interp((offsets / heading).real, SHIFTS_M, blurred(fit, error_m))
+    kernel = np.exp(-(((SHIFTS_M[:, None] - SHIFTS_M) / max(error_m, 1e-3)) ** 2) / 2)
+    kernel /= kernel.sum(axis=0)  # each one's own place errs too
+    by_heading: dict[float, Floats] = defaultdict(lambda: np.zeros((len(LEVELS_DB), len(SHIFTS_M))))
+    for (_, fit), heading_deg in zip(fits, 5 * np.round(degrees / 5), strict=True):
+        by_heading[heading_deg] += np.log(np.exp(fit) @ kernel)
+    by_level = nats - (LEVELS_DB[:, None] / LEVEL_ERROR_DB) ** 2 / 2
+    for heading_deg, summed in by_heading.items():
+        shift_m = (offsets / np.exp(1j * np.radians(heading_deg))).real
+        by_level += [np.interp(shift_m, SHIFTS_M, own) for own in summed]
+    nats = np.logaddexp.reduce(by_level)
     weight = np.exp(nats - nats.max())
     weight /= weight.sum()
     # The mean of two answers that lie far apart is neither, so take that around the likelier one.
@@ -118,12 +146,6 @@ def steady_offset(
     spread = offsets - mean
     squares = (weight @ np.abs(spread) ** 2 + (weight @ spread**2 / way**2).real) / 2
     return Offset((mean / way).real, np.sqrt(np.maximum(squares, 0)))
-
-
-def blurred(nats: Floats, error_m: float) -> Floats:
-    """A sweep's fit [shifts], if its own place errs by that standard deviation besides."""
-    kernel = np.exp(-(((SHIFTS_M[:, None] - SHIFTS_M) / max(error_m, 1e-3)) ** 2) / 2)
-    return np.log(kernel @ np.exp(nats) / kernel.sum(axis=1))
 
 
 def _beside(offsets: np.ndarray, way: np.ndarray, aside_m: Floats) -> Floats:

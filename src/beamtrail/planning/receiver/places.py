@@ -6,11 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from beamtrail.plan.settings import Settings
 from beamtrail.planning.receiver.heard import FullSweep, PilotRound
-from beamtrail.planning.receiver.offset import SHIFTS_M, fit_of_sweep, steady_offset
+from beamtrail.planning.receiver.offset import SHIFTS_M, fit_of_pilots, fit_of_sweep, steady_offset
 from beamtrail.planning.receiver.placing import EXACT_M, Placer
 from beamtrail.planning.receiver.smoothing import SmoothedTrip, smoothed
 from beamtrail.radio.geometry import Geometry
+from beamtrail.radio.link import Link
 from beamtrail.radio.shapes import Floats, Ints
 
 BEYOND_END_M = 1.5  # a reading taken further out is of no use
@@ -26,7 +28,7 @@ class Places:
     sweeps: Ints  # [K] points
     skipped: int  # points for which no pilots were asked, and at which none were taken
     error_m: float  # the root mean square of what may still be wrong
-    offset_m: float  # the mean along the route, as the sweeps showed it
+    offset_m: float  # the mean along the route, as the beams showed it
     track: SmoothedTrip
 
 
@@ -35,7 +37,8 @@ def placed(
     placer: Placer,
     rounds: Sequence[PilotRound],
     sweeps: Sequence[FullSweep],
-    angle_error_deg: float,
+    settings: Settings,
+    link: Link,
 ) -> Places:
     """The points of a trip's pilots and sweeps, given the placer that has followed its positions."""
     track = smoothed(placer)
@@ -47,13 +50,16 @@ def placed(
     # The placer measures on the ground, and a geometry in space.
     along_m = np.interp(along_m, placer.centreline.along, views[0].along) + _beyond(along_m, placer)
     fits = {
-        index: fit_of_sweep(views[sweep.bs], along_m[index], sweep.skeleton, angle_error_deg)
+        index: fit_of_sweep(views[sweep.bs], along_m[index], sweep.skeleton, settings.angle_error_deg)
         for index, sweep in enumerate(sweeps, len(rounds))
         if usable[index] and sweep.skeleton is not None
     }
     on_route = placer.exact and np.abs(aside_m[usable]).max() < 3 * EXACT_M
     usual_m = 0.0 if on_route else max(float(np.median(error_m[usable])), 2 * EXACT_M)
     evidence = [(along_m[index], fit) for index, fit in fits.items()]
+    for index in np.flatnonzero(usable[: len(rounds)]) if settings.level_known and not on_route else ():
+        for bs, (snr_db, beams) in rounds[index].by_bs().items():
+            evidence.append((along_m[index], fit_of_pilots(views[bs], link, along_m[index], beams, snr_db)))
     offset = steady_offset(views[0], along_m[usable], aside_m[usable], usual_m, evidence)
     shift_m = np.zeros(len(heard))
     shift_m[usable] = offset.shift_m

@@ -151,8 +151,10 @@ class Receiver:
                 Caution(f"the radio seems to report nothing below a floor of {floor_db:.0f} dB", remedy)
             )
         sweeps = [replace(sweep, skeleton=self._skeleton(sweep)) for sweep in self.sweeps]
+        # A refined drive learns its GPS's offset by itself.
         evidence = [replace(sweep, skeleton=None) for sweep in sweeps] if self._refine else sweeps
-        places = placed(self.views, self.placer, rounds, evidence, settings.angle_error_deg)
+        known = replace(settings, level_known=False) if self._refine else settings
+        places = placed(self.views, self.placer, rounds, evidence, known, link)
         self.skipped = places.skipped
         record = _record(rounds, sweeps, places, link.paths)
         if not len(record.pilots.point):
@@ -232,7 +234,10 @@ class Receiver:
         if self._trip_at != pilots.point or self._heard_up_to == pilots.point:
             self._arrive(pilots.point)
         self._heard_up_to = pilots.point
-        return self._trip.hear(*pilots.by_bs(self._snr_db(pilots)))
+        heard = replace(pilots, snr_db=self._snr_db(pilots)).by_bs()
+        return self._trip.hear(
+            {bs: own[0] for bs, own in heard.items()}, {bs: own[1] for bs, own in heard.items()}
+        )
 
     def _feed_sweep(self, sweep: FullSweep) -> None:
         """At the last point that was heard, which for a late sweep is not quite its own."""
