@@ -1,8 +1,10 @@
+import shutil
 import signal
 import subprocess
 import sys
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,8 +32,6 @@ for trip in range(int(sys.argv[3])):
     line.drive(TracedRadio(street, trip), name=f"{sys.argv[2]} {trip}")
     print(trip, flush=True)
 """
-
-pytestmark = pytest.mark.filterwarnings("ignore:the checkpoint's networks")
 
 
 def hidden(first, last):
@@ -176,3 +176,17 @@ def test_a_file_keeps_its_route(tmp_path):
     ):
         with pytest.raises(BeamtrailError, match=cause):
             Line(tmp_path / "line.db", other.geometry)
+
+
+def test_a_stored_line_opens_whole_under_any_later_model(tmp_path):
+    shutil.copy(Path(__file__).parents[2] / "stored/line-v1.db", tmp_path)
+    line = Line.resume(tmp_path / "line-v1.db")
+    held = [(trip.name, trip.route, trip.removed) for trip in line.trips()]
+    driven = [("trip 1", "driven", False), ("tram", "driven", False), ("trip 3", "driven", True)]
+    assert held == [*driven, ("0 s", None, False), ("3600 s", None, False)]
+    street = open_street(12, "driven")
+    assert line.drive(TracedRadio(street), route="driven") == 6
+    plan = line.plan()
+    assert (plan.settings.epsilon, plan.settings.codebook) == (0.05, 2)
+    back = replace(street[::-1], geometry=line.views("logged")[0])
+    assert score(plan, [street, back]).loss_db < 0.7

@@ -17,6 +17,7 @@ NAMED_GAP_S = 600.0  # … or than this, if the log names its trips
 HELD_S = 2.5  # a fix that is repeated for no longer is stale, and no stop
 JUMP_M, TOP_SPEED = 30.0, 120.0  # a step longer than JUMP_M and than TOP_SPEED m/s allow is no motion
 SPIKE_M, SPIKE_STEPS = 15.0, 3  # a fix this far, and so many steps, from the median of five is a spike
+SAMPLE = 200_000  # rows, from which a log's habits are told
 METRES_A_DEGREE = 111_320.0
 
 
@@ -34,21 +35,6 @@ class Rows:
     geographic: bool
     unit: str
 
-    @classmethod
-    def join(
-        cls,
-        blocks: list[list[np.ndarray]],
-        labels: list[str],
-        beams: list[BeamName],
-        degrees: bool,
-        unit: str,
-    ) -> "Rows":
-        """From blocks of the five arrays, which are emptied to spare memory."""
-        label, time_s, position, beam, level_db = (
-            np.concatenate([block.pop(0) for block in blocks]) for _ in range(5)
-        )
-        return cls(label, time_s, position, beam, level_db, labels, beams, degrees, unit)
-
     def ground(self, position: Floats) -> np.ndarray:
         """[n] positions [n, 2] as complex metres, good enough to tell how far apart they are."""
         known = position[np.isfinite(position[:, 0]).argmax()]
@@ -64,12 +50,13 @@ def cut_trips(rows: Rows, source: str) -> list[LoggedTrip]:
     """The trips of one file. `source` names it in notes and errors."""
     mended: Counter[str] = Counter()
     trips: list[LoggedTrip] = []
-    order = np.argsort(rows.label, kind="stable")
+    order = np.argsort(rows.label, kind="stable").astype(np.int32)
     for own in np.split(order, np.flatnonzero(np.diff(rows.label[order])) + 1) if len(order) else ():
         named = "trip " in rows.labels[rows.label[own[0]]]
         for run in _in_time(rows, own, mended):
-            steps_s = np.diff(rows.time_s[run])
-            usual_s = float(np.median(steps_s[steps_s > 0])) if steps_s.any() else 0.0
+            steps_s = np.diff(rows.time_s[run]).astype(np.float32)
+            some_s = steps_s[:SAMPLE]
+            usual_s = float(np.median(some_s[some_s > 0])) if some_s.any() else 0.0
             gap_s = max(NAMED_GAP_S if named else GAP_S, GAP_STEPS * usual_s)
             for part in np.split(run, np.flatnonzero(steps_s > gap_s) + 1):
                 trips += _trips(rows, part, source, mended)
@@ -101,8 +88,10 @@ def _in_time(rows: Rows, own: Ints, mended: Counter[str]) -> list[Ints]:
         return [own]
     ordered = own[np.argsort(rows.time_s[own], kind="stable")]
     if len(own) > 5 * len(back):
-        steps_m = [np.abs(np.diff(rows.ground(rows.position[each]))) for each in (own, ordered)]
-        steps_m[0][back - 1] = 0
+        some = own[:: 1 + len(own) // SAMPLE]
+        orders = (some, some[np.argsort(rows.time_s[some], kind="stable")])
+        steps_m = [np.abs(np.diff(rows.ground(rows.position[each]))) for each in orders]
+        steps_m[0][np.diff(rows.time_s[some]) < 0] = 0
         if np.nansum(steps_m[1]) > 1.5 * np.nansum(steps_m[0]) or _repeated(rows, ordered) > 0.3:
             return np.split(own, back)
     mended["order"] += 1
@@ -111,7 +100,7 @@ def _in_time(rows: Rows, own: Ints, mended: Counter[str]) -> list[Ints]:
 
 def _repeated(rows: Rows, own: Ints) -> float:
     """The share of rows, in the order of time, whose first beam has already been read at that time."""
-    some = own[:100_000][rows.beam[own[:100_000], 0] != NO_BEAM]
+    some = own[:SAMPLE][rows.beam[own[:SAMPLE], 0] != NO_BEAM]
     moment = np.cumsum(np.diff(rows.time_s[some], prepend=0) != 0)
     return 1 - len(np.unique(moment * len(rows.beams) + rows.beam[some, 0])) / len(some) if len(some) else 0
 

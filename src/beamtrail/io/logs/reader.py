@@ -102,7 +102,8 @@ class _File:
         self, columns: Mapping[str, str] | None, encoding: str | None, metres_first: bool
     ) -> list[LoggedTrip]:
         layout = None
-        blocks = []
+        # These grow in place, where joining blocks in the end would take twice the memory.
+        buffers = [bytearray() for _ in range(5)]
         tables = iter_table(
             self.path, (), COLUMNS, columns, encoding, others=True, quiet=True, on_bad_row=self._note_fault
         )
@@ -112,7 +113,9 @@ class _File:
                 if tuple(table.header.cells) not in self.seen:
                     self.seen.add(tuple(table.header.cells))
                     layout.report(table)
-            blocks.append(self._rows(table, layout))
+            block = self._rows(table, layout)
+            for buffer, column in zip(buffers, block, strict=True):
+                buffer += column.tobytes()
         assert layout is not None
         if not self.beams:
             raise self.faults[0] if self.faults else BeamtrailError(f"{self.path}: no row has a reading")
@@ -124,7 +127,12 @@ class _File:
             )
         for cause, count in self.left_out.items():
             warn(f"{self.path}: {count:,} rows are left out, as {cause}")
-        rows = Rows.join(blocks, list(self.labels), list(self.beams), layout.geographic, layout.unit)
+        label, time_s, position, beam, level_db = (
+            np.frombuffer(buffer, column.dtype).reshape(-1, *column.shape[1:])
+            for buffer, column in zip(buffers, block, strict=True)
+        )
+        named = list(self.labels), list(self.beams)
+        rows = Rows(label, time_s, position, beam, level_db, *named, layout.geographic, layout.unit)
         return cut_trips(rows, str(self.path))
 
     def _note_fault(self, error: BeamtrailError) -> None:

@@ -61,7 +61,9 @@ class Cases:
         beam = reports.beam[kept]
         level_db = reports.level_db[kept]
         weight = weight[kept]
-        keys, case = np.unique(point[kept].astype(np.int64) * beams + beam[:, 0], return_inverse=True)
+        case = point[kept].astype(np.int64) * beams + beam[:, 0]
+        keys = np.unique(case)
+        case = np.searchsorted(keys, case)
         part = (weight / np.bincount(case, weight)[case]).astype(np.float32)
         named = named_db = sparse.csr_array((len(keys), beams), dtype=np.float32)
         for rank in range(beam.shape[1]):

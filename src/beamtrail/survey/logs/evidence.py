@@ -40,7 +40,7 @@ def as_cases(parts: list[Evidence], course: Course, beams: int) -> Cases:
     columns = []
     for part in parts:
         reports = part.reports
-        point = course.point_at(reports.along_m)
+        point = course.point_at(reports.along_m).astype(np.int32)
         # A report stands for the metres since the one before,
         # so a stop counts no more than any other place.
         ahead_m = np.abs(np.diff(reports.along_m, prepend=reports.along_m[:1]))
@@ -53,6 +53,7 @@ def as_cases(parts: list[Evidence], course: Course, beams: int) -> Cases:
         )
     joined = Reports.join([part.reports for part in parts]) if len(parts) > 1 else parts[0].reports
     point, weight, metres = map(np.concatenate, zip(*columns, strict=True))
+    del columns, ahead_m, age  # a log may have millions of reports
     return Cases.of(joined, point, weight, metres, beams)
 
 
