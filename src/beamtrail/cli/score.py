@@ -18,7 +18,7 @@ from beamtrail.io.tables import write_table
 from beamtrail.io.traces.formats import iter_routes
 from beamtrail.jobs.progress import progress
 from beamtrail.plan.comparing import Comparison, compare
-from beamtrail.plan.coverage import Coverage, poor_stretches
+from beamtrail.plan.coverage import CoverageWarnings, poor_stretches
 from beamtrail.plan.describing import counted, criterion_text, risks_text
 from beamtrail.plan.pictures import check_picture_name, save_picture, score_figure
 from beamtrail.plan.planfile import load_plan
@@ -74,7 +74,7 @@ def run(options: Options) -> None:
         _show(name, score, sources)
     if comparison:
         _show_comparison(names, scores, comparison)
-    coverage = Coverage()
+    coverage = CoverageWarnings()
     for route in scores[-1].routes:
         coverage.add(poor_stretches(route, scores[-1].plan.link))
     coverage.warn()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from beamtrail.cli.printing import figure, table
-from beamtrail.plan.coverage import Coverage
+from beamtrail.plan.coverage import CoverageWarnings
 from beamtrail.plan.describing import AS_SURVEYED, criterion_text, promise_text, risks_text
 from beamtrail.planning.caveats import Caveats
 from beamtrail.planning.drive.radios import sweep_pilots
@@ -27,7 +27,7 @@ class Summary:
         self._totals: Counter[str] = Counter()
         self._at_risk: list[str] = []
         self._caveats = Caveats(planner.settings, planner.identity)
-        self._coverage = Coverage()
+        self._coverage = CoverageWarnings()
 
     def add(self, route: dict[str, Any], figures: dict[str, Any]) -> None:
         """A route of a plan file, and its `chunks.figures`."""

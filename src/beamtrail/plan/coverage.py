@@ -48,7 +48,7 @@ class _Total:
         )
 
 
-class Coverage:
+class CoverageWarnings:
     """Running totals over routes, and the warnings that they call for."""
 
     def __init__(self) -> None:
