@@ -44,6 +44,7 @@ class Chart:
     x_scale: str = "linear"  # or log; or symlog, to show 0 as well
     y_scale: str = "linear"
     diagonal: bool = False
+    counted: bool = False  # whether x takes only the values that are drawn, and y starts at 0
     error_bars: bool = False  # in place of bands, which would hide each other
 
 
@@ -54,7 +55,8 @@ def charts(results: Results) -> list[Chart]:
         Chart(
             "headline",
             "Loss against sweeps, with 95% intervals. Lower left is better. Along beamtrail's curves "
-            "ε varies, and a ring marks the preset itself.",
+            "ε varies, and a ring marks the preset itself. "
+            "The look-up table visits each of its K bins ten times.",
             "sweeps a route, K",
             loss,
             [s for layout in list(layouts)[:HEADLINE_LAYOUTS] for s in _headline(results, *layout)],

@@ -124,6 +124,9 @@ def _draw(chart: Chart, printed: bool) -> Figure:
                     _short(series.label), _plot(axes, series, *looks[series.method], chart.error_bars)
                 )
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+        if chart.counted:
+            axes.set_xticks(sorted({x for series in shown if series.panel == panel for x in series.x}))
+            axes.set_ylim(bottom=0)
         if chart.diagonal:
             axes.axline((0, 0), slope=1, color="#888888", linewidth=1)
         for name, scale in (("x", chart.x_scale), ("y", chart.y_scale)):
@@ -185,7 +188,8 @@ def _draw_regions(results: Results, printed: bool) -> Figure:
     *_, bs = turned = ground / heading(ground[-2])
     points = turned[:-1]
     presets = list(results.study.presets)
-    figure, panels = _panels([""] * len(presets), 0, printed)
+    figure, panels = _panels([""] * len(presets), 0, printed=True)
+    figure.set_size_inches(figure.get_size_inches() * (1 if printed else 1.6))
     for preset, axes in zip(presets, panels, strict=True):
         scores = results.scores[preset, OURS].only([number])
         colours = np.take(REGION_COLOURS, scores.opens_region.cumsum() - 1, mode="wrap")
@@ -195,7 +199,7 @@ def _draw_regions(results: Results, printed: bool) -> Figure:
         axes.scatter(swept.real, swept.imag, 8 * size, "none", edgecolors="black", label="sweep")
         axes.scatter(bs.real, bs.imag, 6 * size, "black", marker="^", label="BS")
         axes.set(xlabel="along the route (m)", ylabel="across it (m)")
-        axes.margins(0.04, 0.2)
+        axes.margins(0.04, 0.12)
         if len(presets) > 1:
             axes.set_title(f"Preset {preset}: K = {scores.counts[0, 0]}, {scores.counts[0, 1]} regions")
         if np.ptp(turned.imag) < 0.5 * np.ptp(turned.real):  # a far BS would shrink the route

@@ -1,6 +1,7 @@
 """What the report says of whole lines: the later loss first."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -103,17 +104,11 @@ def chart(sets: Sequence[LineResults]) -> Chart:
         for name, text in found.titles.items()
         if " dial=" not in name
     ]
-    caption = "The loss of each method's plan on days that it has not seen, with 95% intervals."
-    return Chart(
-        "later_loss",
-        caption,
-        "trips so far",
-        "later SNR loss (dB)",
-        series,
-        "linear",
-        "symlog",
-        error_bars=True,
+    series = [own if own.method == "drive" else replace(own, band=()) for own in series]
+    caption = (
+        "The loss of each method's plan on days that it has not seen. The band is beamtrail's 95% interval."
     )
+    return Chart("later_loss", caption, "trips so far", "later SNR loss (dB)", series, counted=True)
 
 
 def summary_rows(found: LineResults) -> Iterator[list[Any]]:
