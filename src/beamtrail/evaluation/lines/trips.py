@@ -3,14 +3,15 @@
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.evaluation.lines.method import LineMethod
+from beamtrail.evaluation.lines.method import LineMethod, UsersLineMethod
 from beamtrail.evaluation.lines.truth import Days, LineTruth, tasks_on
 from beamtrail.evaluation.runner.tallies import Share, Tally
-from beamtrail.evaluation.task import Offer, Task, UnfitForGoal
+from beamtrail.evaluation.task import Offer, Task
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link
 
@@ -54,12 +55,12 @@ class Trips:
         truths = [LineTruth(days, self.link, self.settings) for days in lines]
         try:
             return list(self._of(name, self.methods[name], truths))
-        except UnfitForGoal as error:
-            return [Tally(lines[0][0][0].name, f"{UNFIT}{name}: {error}", {"": 0})]
         except BeamtrailError as error:
+            if not isinstance(self.methods[name], UsersLineMethod):
+                raise
             cause, _, traceback = str(error).partition("\n")
             print(traceback, end="", file=sys.stderr)
-            raise BeamtrailError(f"{name} failed on a line: {cause}") from error
+            return [Tally(lines[0][0][0].name, f"{UNFIT}{name}: {cause}", {"": 0})]
 
     def _of(self, name: str, method: LineMethod, truths: Sequence[LineTruth]) -> Iterator[Tally]:
         days = len(truths[0].days)
@@ -76,7 +77,7 @@ class Trips:
                 continue
             offers = method.offers(today) if trips else []
             for row, (truth, task) in enumerate(zip(truths, today, strict=True)):
-                found = {
+                found: dict[str, Any] = {
                     "in_service_loss_db": truth.in_service(task, day),
                     "sweeps_a_trip": len(task.measured),
                     "pilots_a_point": Share(task.pilots_sent, len(task.geometry)),

@@ -48,9 +48,8 @@ class LineTruth:
         """The loss [M] in dB of the link during a trip; NaN throughout a survey, which is no trip."""
         record = task.record()
         if task.serving is not None:
-            pilots, sweeps = (
-                take(own, own.bs == task.serving[own.point]) for own in (record.pilots, record.sweeps)
-            )
+            pilots = take(record.pilots, record.pilots.bs == task.serving[record.pilots.point])
+            sweeps = take(record.sweeps, record.sweeps.bs == task.serving[record.sweeps.point])
             record = TripRecord(pilots, sweeps)
         return in_service_loss_db(self.days[day], record, self.link) * (1 if task.in_order else np.nan)
 

@@ -103,7 +103,7 @@ def compare_surveys(
     notes = [f"Surveys, of {len(drives)}, that lose no more than the fit: {', '.join(wins)}."]
     title = f"{len(site.power):,} samples in {len(site.drives)} drives; means over the surveys"
     table = found.table(f"Scenario {site.number}", title, FORMS, notes)
-    rows: list[Cells] = [[*row, Cell(np.nanmax(loss_db[str(row[0])]))] for row in table.rows]
+    rows: list[Cells] = [[*row, Cell(float(np.nanmax(loss_db[str(row[0])])))] for row in table.rows]
     if top1 := PUBLISHED_TOP1.get((site.number, len(site.power))):
         spent = round(TRAINING_SHARE * len(site.power))
         cells = Cell(top1, ".1%"), Cell(), Cell(), Cell(spent, ",.1f"), Cell(0, ".0f"), Cell()

@@ -36,7 +36,8 @@ def claims(results: Results) -> ReportTable:
             [results.draws((results.first, name), routes, at)["mean_loss_db"] for at in ("exact", "gps")]
             for name in (OURS, "bins")
         )
-        figures = _region_lengths(results, routes), (own_gps - own, bins_gps - bins), (own_gps, bins_gps)
+        near, far = _region_lengths(results, routes)
+        figures = (near, far), (own_gps - own, bins_gps - bins), (own_gps, bins_gps)
         for claim, (first, second) in zip(CLAIMS.items(), figures, strict=True):
             finding = (
                 FINDINGS[sure_sign(first - second)]

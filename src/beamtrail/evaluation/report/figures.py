@@ -121,7 +121,7 @@ def _draw(chart: Chart, printed: bool) -> Figure:
         for series in shown:
             if series.panel == panel:
                 handles.setdefault(
-                    _short(series.label), _plot(axes, series, *looks[series.method], chart.error_bars)
+                    _short(series.label), _plot(axes, series, looks[series.method], chart.error_bars)
                 )
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
         if chart.counted:
@@ -140,7 +140,8 @@ def _draw(chart: Chart, printed: bool) -> Figure:
     return figure
 
 
-def _plot(axes: Axes, series: Series, colour: str, marker: str, error_bars: bool) -> mpl.lines.Line2D:
+def _plot(axes: Axes, series: Series, look: tuple[str, str], error_bars: bool) -> mpl.lines.Line2D:
+    colour, marker = look
     ours = series.method in (OURS, "drive")
     size = mpl.rcParams["lines.markersize"]
     if series.band:

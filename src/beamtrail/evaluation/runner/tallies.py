@@ -46,7 +46,8 @@ class Tallies:
 
     def draws(self, row: str, figure: str) -> Floats:
         """The pooled figure and its resamples, as in `plan.intervals`; NaN if the row lacks it."""
-        return pooled(*self._parts(row, figure), self.seed)
+        above, below = self._parts(row, figure)
+        return pooled(above, below, self.seed)
 
     def value(self, row: str, figure: str) -> float:
         return float(self.draws(row, figure)[0])
@@ -108,4 +109,4 @@ def _summed(score: Callable[[T], Iterable[Tally]], chunk: T) -> Arrays:
 
 
 def _mean(values: Floats) -> Share:
-    return Share(np.nansum(values), np.count_nonzero(~np.isnan(values)))
+    return Share(float(np.nansum(values)), float(np.count_nonzero(~np.isnan(values))))

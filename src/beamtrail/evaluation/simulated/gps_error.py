@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -36,5 +37,5 @@ def score_tracking(plan: Plan, route: Route, rides: Rides) -> Iterator[Tally]:
                 for regions in (planned.region_of_points()[trip.point], *looked_up)
             )
             cut = Share(np.nansum(nearest - tracked), np.nansum(nearest - exact))
-            figures = dict(zip(FORMS, (exact, nearest, tracked, cut), strict=True))
+            figures: dict[str, Any] = dict(zip(FORMS, (exact, nearest, tracked, cut), strict=True))
             yield Tally(route.name, f"{error}, {pace.name}, {rate_hz} Hz", figures)

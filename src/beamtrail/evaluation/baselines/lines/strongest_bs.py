@@ -39,7 +39,7 @@ class StrongestBs:
         first = bins(task.geometry)
         facings = [view.facing(task.link) for view in task.views]
         serving = np.zeros(count, dtype=int)
-        beams = []
+        beams: list[Paths] = []
         bs = 0
         for points, swept in zip(
             np.split(np.arange(count), first[1:]), middles(first, task.geometry), strict=True
