@@ -24,7 +24,11 @@ DOCS = Path(__file__).parents[2] / "docs/evaluation.md"
 
 def rows(folder, method):
     with Path(folder, "results.csv").open(encoding="utf-8") as file:
-        return {row["route"]: row for row in csv.DictReader(file) if row["method"] == method}
+        return {
+            row["route"]: row
+            for row in csv.DictReader(file)
+            if row["method"] == method and "sweeps=" not in row["setting"]
+        }
 
 
 @pytest.fixture(scope="module")

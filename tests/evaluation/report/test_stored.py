@@ -58,7 +58,9 @@ def test_todays_files_open_and_keep_every_released_key(results, written, folder,
     old, new = load_evaluation(folder).run, load_evaluation(written.folder)
     assert new.run["version"] == 2 and old.keys() <= new.run.keys()
     assert old["tuned"][preset].keys() <= new.run["tuned"][preset].keys()
-    assert set(new.routes["route"]) == {route.name for route in results.routes}
+    assert set(new.routes["route"][new.routes["layout"] != "lines"]) == {
+        route.name for route in results.routes
+    }
 
 
 @pytest.mark.parametrize(
