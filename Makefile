@@ -16,13 +16,14 @@ test: install
 
 # The tests at the lowest versions that pyproject.toml allows, in an environment of their own.
 # EXCEPT=torch==2.13.0 keeps a package at another version, and TESTS=tests/io runs a part.
+# Old packages use what their own, newer dependencies have deprecated, which is no fault here.
 LOWEST ?= .venv/lowest
 test-lowest:
 	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/python scripts/lowest_versions.py $(EXCEPT) > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
 		--editable ".[$(EXTRAS)]"
-	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(TESTS)
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -W ignore::DeprecationWarning $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -10,17 +10,22 @@ from dataclasses import dataclass, replace
 from itertools import count, islice
 from pathlib import Path
 
+import numpy as np
+
 from beamtrail import BeamtrailError, Geometry, Paths, Route, save_routes
 from beamtrail.models.model import Model
-from beamtrail.models.places import CALIBRATION, TRAINING, overlap
+from beamtrail.models.places import CALIBRATION, CELL_M, TRAINING, overlap
 from beamtrail.tracing.campaign import trace_drawn
 from beamtrail.tracing.coverage import by_day
-from beamtrail.tracing.sampling import Sampling
+from beamtrail.tracing.sampling import Sampling, partly_hidden
+from beamtrail.tracing.scene import Solver
 from beamtrail.tracing.site import Deployment
 
+START_M = 15.0  # a held-out line starts this near a calibration route
 HARD = Sampling(lengths_m=(40,), clutter=0.8, hard=True, seed=11)
 STREET = Sampling(lengths_m=(40,), clutter=0.6, seed=12)
 LINE = Sampling(lengths_m=(120,), clutter=0.7, masts=3, shadowed=True, seed=13)
+SHORT_LINE = Sampling(lengths_m=(50,), clutter=0.8, masts=3, seed=13)
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Part:
     routes: int
     first: int = 0  # the number of its first route
     held_out: bool = False  # on calibration places alone
+    rays: int = Solver().rays
 
 
 # For each folder, its days and its parts.
@@ -41,13 +47,12 @@ FOLDERS = {
             Part("munich", STREET, 40),
             Part("munich", HARD, 34, 1000, held_out=True),
             Part("munich", STREET, 16, 1000, held_out=True),
-            Part("munich", HARD, 66, 2000),
-            Part("munich", STREET, 34, 2000),
         ],
     ),
-    "train/lines": (
-        6,
-        [Part("munich", LINE, 24), Part("munich", replace(LINE, lengths_m=(80,)), 14, 1000, held_out=True)],
+    "train/lines": (6, [Part("munich", LINE, 24)]),
+    "train/calibration-lines": (
+        1,
+        [Part("munich", SHORT_LINE, 65, first, held_out=True, rays=20_000) for first in (1000, 2000)],
     ),
     "test/days": (12, [Part("etoile", HARD, 24), Part("etoile", STREET, 12)]),
     "test/lines": (6, [Part("etoile", LINE, 10)]),
@@ -56,19 +61,28 @@ FOLDERS = {
 
 def traced(part: Part, days: int) -> list[Route]:
     """In the order of route, day and BS."""
-    site = Deployment(part.scene, part.routes, sampling=replace(part.sampling, days=days))
-    places = Model.load().places
+    sampling = replace(part.sampling, days=days)
+    site = Deployment(part.scene, part.routes, sampling=sampling, solver=Solver(rays=part.rays))
+    places = [place for place in Model.load().places if place.scene == part.scene]
 
     def wanted(geometry: Geometry) -> bool:
         if not part.held_out:
             return True
+        # Short lines on which every BS is shadowed are rare, so here one in three is enough.
+        if part.sampling.masts > 1 and not partly_hidden(site.scene, geometry.bs, geometry.points):
+            return False
         route = Route(geometry, Paths.none(len(geometry), 1), scene=part.scene)
         uses = {place.use for place in places if overlap([place], [route])[0][0]}
         return CALIBRATION in uses and TRAINING not in uses
 
     def one(index: int) -> list[Route]:
+        own = sampling
+        if part.held_out and sampling.masts > 1:  # lines take too long to draw just anywhere
+            (cells,) = (place.cells for place in places if place.use == CALIBRATION)
+            x, y = np.random.default_rng(index).choice(cells) * CELL_M
+            own = replace(sampling, area=(x - START_M, y - START_M, x + START_M, y + START_M))
         with suppress(BeamtrailError):  # no try was wanted
-            return trace_drawn(site.scene, site.sampling, [], index, wanted)
+            return trace_drawn(site.scene, own, [], index, wanted)
         return []
 
     found = islice(filter(None, map(one, count(part.first))), part.routes)

@@ -47,6 +47,7 @@ class Sampling:
     days: int = 0  # on each of so many days the vehicles stand elsewhere; 0 is a single moment
     traffic: float = 0.2  # vehicles on each of the days, as a share of those of a single moment
     masts: int = 1  # BSs along each drawn route; several make it a line, which turns corners
+    area: tuple[float, float, float, float] | None = None  # where routes start: west, south, east, north
 
     def __post_init__(self) -> None:
         check_choice("layout", self.layout, LAYOUTS)
@@ -134,6 +135,8 @@ def outdoor_tracks(
 ) -> Iterator[Floats]:
     """Tracks [count, 2] under the open sky."""
     box = scene.city.area if scene.city else scene.bounds[:, :2]
+    if sampling.area:
+        box = np.reshape(sampling.area, (2, 2))
     if bs is not None:
         box = bs[:2] + NEAR_BS_M / np.sqrt(2) * np.array([[-1], [1]])
     for _ in range(ROUNDS):
