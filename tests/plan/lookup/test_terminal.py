@@ -6,7 +6,7 @@ from builders import open_street
 from plan.plans import hairpin, pointwise, straight, two_cells
 
 from beamtrail import BeamtrailWarning, Geometry, Link, Lookup, Plan, Region, RoutePlan, Settings
-from beamtrail.plan.plan import to_beams
+from beamtrail.plan.plan import GpsCorrection, to_beams
 
 OUT = straight(100)
 BACK = OUT[::-1] + np.array([0, 3])
@@ -110,3 +110,8 @@ def test_neither_noise_nor_a_hairpin_counts_as_going_against_the_route():
         assert not any(
             match.turned for match in lookup.follow(fixes, np.arange(len(fixes)) / 5)
         )  # nor warns
+
+
+def test_a_wild_speed_does_not_carry_a_fix_off_the_route():
+    route = replace(pointwise(straight(40)), gps=GpsCorrection(lag_s=1.0, speed_m_s=5.0, sigma_m=0.3))
+    assert not Lookup(Plan([route])).follow([[30, 0], [36, 0]], [0, 0.1])[1].off_route

@@ -1,5 +1,6 @@
 """One route of a plan, prepared for look-up."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -37,8 +38,13 @@ class RouteIndex:
     ) -> tuple[complex, int]:
         """The corrected position of a fix near `point`, and the point nearest to it."""
         if self.route.gps:
-            fix = self._lane.corrected(fix, time_s, point, speedometer)
-            point = self.nearest.one(fix.real, fix.imag)
+            given = fix
+            correction = self._lane.corrected(given, time_s, point, speedometer) - given
+            # A wild speed can carry a fix off the route, so it is corrected only as far as it stays on.
+            for share in (1, 0.75, 0.5, 0.25, 0) if math.isfinite(time_s) else (1,):
+                fix = given + share * correction
+                if (point := self.nearest.one(fix.real, fix.imag)) != OFF_ROUTE:
+                    break
         if self._by_bearing and point != OFF_ROUTE:
             fix = complex(self._lane.abreast(np.array(fix), np.array(point)))
             point = self.nearest.one(fix.real, fix.imag)
