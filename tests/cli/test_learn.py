@@ -79,6 +79,7 @@ def test_from_a_log_in_degrees_to_beam_numbers_and_stale_stretches(cli, tmp_path
     ("words", "cause"),
     [
         (["state=line.db"], "holds no line yet"),
+        (["route=log.csv"], "route= goes with log="),
         (["log=log.csv", "out=log.csv"], "also an input"),
         (
             ["log=log.csv", "state=line.db", "bs=[40,20,6]", "codebook=1", "bs_array=8x1"],

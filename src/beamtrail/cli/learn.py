@@ -31,6 +31,7 @@ from beamtrail.survey.store import LINE, Store
 DEMO = "data/test/lines"
 DEMO_LATER_DAYS = 2
 SHOWN = 10
+NEEDS = {"route": ["log"], "later": ["routes"], "bs": ["log"], "stations": ["log", "routes"]}
 
 
 def run(options: Options) -> None:
@@ -40,6 +41,11 @@ def run(options: Options) -> None:
     sources = {
         key: listed_files(options[key]) if options[key] else [] for key in ("routes", "later", "log")
     }
+    for key, needs in NEEDS.items():
+        if options[key] and not any(sources[other] for other in needs):
+            raise BeamtrailError(
+                f"{key}= goes with {'= or '.join(needs)}=; trips that are given again count once"
+            )
     if not (stored or sources["routes"] or sources["log"] or options["survey"]):
         if state:
             raise BeamtrailError(f"{state}: holds no line yet; give it trips with routes= or log=")

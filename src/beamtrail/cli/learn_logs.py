@@ -152,7 +152,7 @@ def _commonest(fleet: Fleet, count: int, plan: Plan) -> Iterator[tuple[Ints, Int
         return np.array([*map(numbers.__getitem__, trip.beams), NO_BEAM], dtype=np.int32)
 
     earlier = fleet.trips[:-count]
-    ground = np.concatenate([fixes_of(trip, frame).astype(np.complex64) for trip in earlier])
+    ground = np.concatenate([fixes_of(trip, frame) for trip in earlier])
     beam = np.concatenate([numbered(trip)[trip.strongest(RIVAL_READINGS)[0]] for trip in earlier])
     asked = [fixes_of(trip, frame) for trip in fleet.trips[-count:]]
     offered = commonest_beams(

@@ -38,6 +38,7 @@ ONCOMING_REACH_M = 20.0
 # What each of these counts as, in passes
 ONCOMING_PASSES, OTHER_LANES_PASSES = 0.5, 1.0
 OVERRUN_M, OVERRUN_SIGMAS = 2.0, 3.0  # by which a drawn route runs on past its reports
+OVERRUN_ALONE_M = 10.0  # … and further after one pass, since the next may begin sooner or end later
 FINEST_M, POINTS = 0.5, 400  # a drawn route's points are 1 m apart, or closer until it has this many
 
 
@@ -247,7 +248,7 @@ def _stretched(course: Course, parts: list[Reports], spread_m: float, lag_s: flo
             for f in (np.min, np.max)
         ]
     )
-    overrun_m = OVERRUN_M + OVERRUN_SIGMAS * spread_m
+    overrun_m = OVERRUN_M + OVERRUN_SIGMAS * spread_m + OVERRUN_ALONE_M / parts[0].passes ** 2
     low_m = float(ends.min() - overrun_m)
     high_m = float(ends.max() + overrun_m)
     return course.between(low_m, high_m, float(np.clip((high_m - low_m) / POINTS, FINEST_M, 1))), low_m

@@ -37,7 +37,7 @@ class Track:
         way = unit(np.interp(np.arange(len(ground)), moved, tangents(ground[moved])))
         speed = median_filter(np.abs(np.gradient(ground, time_s)), SPEED_FIXES, mode="mirror")
         path = resampled(np.r_[ground[moved], ground[-1]], STEP_M)
-        return cls(ground.astype(np.complex64), way.astype(np.complex64), speed.astype("f4"), path, noise_m)
+        return cls(ground, way.astype(np.complex64), speed.astype("f4"), path, noise_m)
 
     def late_by(self, lag_s: float) -> "Track":
         """Where the terminal was, if its fixes are late by this."""
