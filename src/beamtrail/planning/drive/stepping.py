@@ -22,7 +22,7 @@ TRACKED_SWEEPS = 3  # the latest of each BS, whose paths are candidates
 WORTH_A_PILOT = 0.002  # on a first trip
 WORTH_A_LATER_PILOT = 0.0007  # on a line's later trips
 WORTH_A_PILOT_IN_THE_CLEAR = 0.006  # where all of those have found the street clear
-WORTH_AN_OUTDONE_PILOT = 0.03  # to a BS that cannot match what another gave a moment ago
+WORTH_AN_OUTDONE_PILOT = 0.01  # to a BS that cannot match what another gave a moment ago
 OUTDONE_DB = 1.0
 MOMENT_M = 2.5
 UNSEEN_FADES_M = np.array([2.0, 8.0, 30.0], dtype=np.float32)

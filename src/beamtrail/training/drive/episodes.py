@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from beamtrail.training.drive.days import LineDays
 from beamtrail.training.drive.world import Day, World
 
 LONGEST = 48  # points of a training route
+MADE_UP_POINTS = 40
 USUAL_PRICE = 1.1
 LATER_DAYS = 3  # on which the plan after a trip is scored
 # Of the lines in a series of trips: the share whose street holds still, and whose street changes for good.
@@ -70,6 +72,7 @@ class DriveEpisodes:
     maps: Mapping[str, Route] = field(default_factory=dict)  # wrong maps, by the name of their route
     width: int = 64  # stretches a batch
     lines: Sequence[LineDays] = ()
+    _chance_of: WeakKeyDictionary[Route, float] = field(default_factory=WeakKeyDictionary)
 
     def play(self, networks: DriveNetworks, batches: int, exploring: float = 0.0) -> Iterator[Episode]:
         """First trips past one BS. Some have a map, and some repeat the one before with its plans as prior.
@@ -112,25 +115,56 @@ class DriveEpisodes:
         kinds: dict[tuple[int, bool], list[LineDays]] = {}
         for line in self.lines:
             kinds.setdefault((len(line), len(line[0]) > 1), []).append(line)
+        turns = list(kinds.values())
         for number in range(series if kinds else 0):
-            lines = self._drawn_lines(list(kinds.values())[number % len(kinds)])
-            link, settings = random_conditions(self.rng, self.link)
-            if self.rng.random() < 0.4:
-                link, settings = self.link, Settings.preset("drive")
-            stretches = [
-                Stretch(route, bs, 0, self._turned(view.geometry))
-                for route, line in enumerate(lines)
-                for bs, view in enumerate(line[0])
-            ]
-            days = [[view.paths for line in lines for view in line[day]] for day in range(len(lines[0]))]
-            batch = bare = Batch.of(stretches, link, settings)
-            logs = []
-            for trip in range(1 if first_trips_only else len(days) - 1):
-                episode = self._drive(networks, batch, days[trip], exploring)
-                logs.append(episode.log)
-                batch = with_history(bare, logs)
-                later = days[trip + 1 :][:LATER_DAYS]
-                yield replace(episode, later_days=[Day(channels, batch) for channels in later])
+            alike = turns[number % len(turns)]
+            if len(alike[0][0]) > 1 and number // len(turns) % 2:
+                alike = self._made_up_lines([line for line in self.lines if len(line[0]) == 1]) or alike
+            yield from self._series(networks, self._drawn_lines(alike), exploring, first_trips_only)
+
+    def play_made_up(
+        self, networks: DriveNetworks, batches: int, exploring: float = 0.0
+    ) -> Iterator[Episode]:
+        """First trips past several BSs, on lines that are made up of unrelated routes."""
+        for _ in range(batches):
+            if made_up := self._made_up_lines([[[route]] for route in self.routes]):
+                yield from self._series(networks, self._drawn_lines(made_up), exploring, True)
+
+    def _made_up_lines(self, singles: Sequence[LineDays]) -> list[LineDays]:
+        """Lines whose three BSs are those of routes drawn at random, point for point.
+
+        Traced lines are few, and seldom hidden from all their BSs at once. These are many, and often are.
+        """
+        singles = [line for line in singles if len(line[0][0]) >= MADE_UP_POINTS]
+        if not singles:
+            return []
+        chance = self._chances(singles)
+        drawn = self.rng.choice(len(singles), (self.width, 3), p=chance / chance.sum())
+        days = min(len(line) for line in singles)
+        return [
+            [[singles[i][day][0][:MADE_UP_POINTS] for i in own] for day in range(days)] for own in drawn
+        ]
+
+    def _series(
+        self, networks: DriveNetworks, lines: Sequence[LineDays], exploring: float, first_trip_only: bool
+    ) -> Iterator[Episode]:
+        link, settings = random_conditions(self.rng, self.link)
+        if self.rng.random() < 0.4:
+            link, settings = self.link, Settings.preset("drive")
+        stretches = [
+            Stretch(route, bs, 0, self._turned(view.geometry))
+            for route, line in enumerate(lines)
+            for bs, view in enumerate(line[0])
+        ]
+        days = [[view.paths for line in lines for view in line[day]] for day in range(len(lines[0]))]
+        batch = bare = Batch.of(stretches, link, settings)
+        logs = []
+        for trip in range(1 if first_trip_only else len(days) - 1):
+            episode = self._drive(networks, batch, days[trip], exploring)
+            logs.append(episode.log)
+            later = days[trip + 1 :][:LATER_DAYS]
+            batch = with_history(bare, logs) if later else bare
+            yield replace(episode, later_days=[Day(channels, batch) for channels in later])
 
     def _drawn_lines(self, alike: Sequence[LineDays]) -> list[LineDays]:
         """Parts of lines that have equally many days, until they fill a batch."""
@@ -154,8 +188,11 @@ class DriveEpisodes:
 
     def _chances(self, lines: Sequence[LineDays]) -> Floats:
         routes = [line[0][0] for line in lines]
-        shadowed = np.array([min(np.mean(~r.line_of_sight & ~r.paths.outage), 0.2) for r in routes])
-        return (0.15 + 5 * shadowed) * [2.5 if route.layout == "hard" else 1 for route in routes]
+        for route in routes:
+            if route not in self._chance_of:
+                shadowed = min(np.mean(~route.line_of_sight & ~route.paths.outage), 0.2)
+                self._chance_of[route] = (0.15 + 5 * shadowed) * (2.5 if route.layout == "hard" else 1)
+        return np.array([self._chance_of[route] for route in routes])
 
     def _drive(
         self, networks: DriveNetworks, batch: Batch, channels: Sequence[Paths], exploring: float

@@ -185,6 +185,7 @@ def _played(
         episodes.play(networks, this.batches, exploring),
         episodes.play_lines(networks, this.series, exploring / 3),
         episodes.play_lines(networks, this.series, exploring, first_trips_only=True),
+        episodes.play_made_up(networks, 3 * this.series, exploring),
     )
 
 
