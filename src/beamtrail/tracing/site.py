@@ -246,9 +246,6 @@ class Deployment:
         return found
 
 
-Site = Deployment  # the former name
-
-
 def draw(
     scene: Scene, sampling: Sampling, stations: Sequence[Station], index: int, attempt: int = 0
 ) -> list[Geometry]:
