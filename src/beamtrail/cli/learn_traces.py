@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from beamtrail.cli.options import Options
 from beamtrail.cli.printing import figure, printable, table
 from beamtrail.cli.reading import reading_from
@@ -18,7 +16,7 @@ from beamtrail.jobs.chunked import fingerprint
 from beamtrail.jobs.progress import progress
 from beamtrail.plan.describing import counted
 from beamtrail.plan.plan import Plan
-from beamtrail.plan.scores import RouteScore, Score, known, mean
+from beamtrail.plan.scores import RouteScore, Score, known
 from beamtrail.plan.scoring import score_day
 from beamtrail.planning.drive.simulation import simulate_trip
 from beamtrail.radio.route import Route, by_name, map_frame_of
@@ -154,5 +152,5 @@ def _row(step: Progress) -> list[str]:
         known(getattr(step.later, name)) if step.later else None
         for name in ("loss_db", "violated", "stated_risk")
     ]
-    own = [step.sweeps_a_route, step.pilots, known(mean(np.concatenate(list(step.in_service_db.values()))))]
+    own = [step.sweeps_a_route, step.pilots, known(step.mean_in_service_db)]
     return [step.name, *map(figure, [*own, *later], [".2f"] * 4 + [".1%"] * 2)]

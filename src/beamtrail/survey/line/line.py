@@ -14,7 +14,7 @@ from beamtrail.io.logs.reader import LogSource, read_log
 from beamtrail.io.logs.trips import LoggedTrip
 from beamtrail.io.maps.frame import MapFrame
 from beamtrail.io.maps.stations import Station, read_stations
-from beamtrail.jobs.chunked import fingerprint
+from beamtrail.jobs.chunked import chunked, fingerprint
 from beamtrail.models.model import Model, Trust
 from beamtrail.models.planners import drive_planner
 from beamtrail.plan.describing import NEW_DAY
@@ -110,6 +110,7 @@ class Line:
             name: RouteHistory(self._store, views) for name, views in self._setup.routes.items()
         }
         self._logged: tuple[object, LoggedTrips] | None = None
+        self._plans: dict[str, tuple[object, RoutePlan]] = {}
         self._warned: set[tuple[str, str]] = set()
 
     @classmethod
@@ -378,14 +379,17 @@ class Line:
             | {n: why for own in others.values() for n, why in own.set_aside.items()},
         )
 
-    def _driven_plans(self, routes: Mapping[str, Recent]) -> Iterable[RoutePlan]:
-        """Routes with equally many trips are planned side by side."""
-        for count in {len(recent.trips) for recent in routes.values()} - {0}:
-            names = [name for name, recent in routes.items() if len(recent.trips) == count]
-            for first in range(0, len(names), BATCH_ROUTES):
-                some = names[first : first + BATCH_ROUTES]
+    def _driven_plans(self, routes: Mapping[str, Recent]) -> list[RoutePlan]:
+        """Routes with equally many trips are planned side by side.
+        A plan is kept until its trips change."""
+        made_from = {name: (recent, self.planner) for name, recent in routes.items() if recent.trips}
+        due = [name for name in made_from if self._plans.get(name, (None,))[0] != made_from[name]]
+        for count in {len(routes[name].trips) for name in due}:
+            for some in chunked((name for name in due if len(routes[name].trips) == count), BATCH_ROUTES):
                 trips = list(zip(*(routes[name].records for name in some), strict=True))
-                yield from self.planner.line_plans([self._setup.routes[name] for name in some], trips)
+                for plan in self.planner.line_plans([self._setup.routes[name] for name in some], trips):
+                    self._plans[plan.route] = made_from[plan.route], plan
+        return [self._plans[name][1] for name in made_from]
 
     def _recent(self, route: str) -> Recent:
         recent = self._histories[route].recent(self.planner.link, self._setup.settings.pilot_error_db)

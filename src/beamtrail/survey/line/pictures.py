@@ -34,6 +34,10 @@ class Progress:
     def sweeps_a_route(self) -> float:
         return float(np.mean([len(points) for points in self.swept.values()]))
 
+    @property
+    def mean_in_service_db(self) -> float:
+        return _served_mean(np.concatenate(list(self.in_service_db.values())))
+
     def along(self, route: str, later: bool) -> Floats | None:
         """[M] a route's later loss, or its loss in service."""
         if not later:
@@ -49,7 +53,7 @@ def progress_figure(steps: Sequence[Progress], plan: Plan, scene: str, count: in
 
     later = steps[0].later is not None
     first = {route.route: steps[0].along(route.route, later) for route in plan.routes}
-    losses = {name: np.nan_to_num(mean(own)) for name, own in first.items() if own is not None}
+    losses = {name: np.nan_to_num(_served_mean(own)) for name, own in first.items() if own is not None}
     shown = sorted((own for own in plan.routes if own.route in losses), key=lambda own: -losses[own.route])[
         :count
     ]
@@ -66,6 +70,10 @@ def progress_figure(steps: Sequence[Progress], plan: Plan, scene: str, count: in
     return figure
 
 
+def _served_mean(loss_db: Floats) -> float:
+    return mean(loss_db[np.isfinite(loss_db)])
+
+
 def _draw_means(losses: "Axes", sweeps: "Axes", steps: Sequence[Progress]) -> None:
     from matplotlib.ticker import MaxNLocator
 
@@ -74,9 +82,10 @@ def _draw_means(losses: "Axes", sweeps: "Axes", steps: Sequence[Progress]) -> No
         "the plan after the trip, on days that it has not seen": [
             s.later.loss_db if s.later else np.nan for s in steps
         ],
-        "the link during the trip": [mean(np.concatenate(list(s.in_service_db.values()))) for s in steps],
+        "the link during the trip": [step.mean_in_service_db for step in steps],
     }
-    for (label, values), colour, lift in zip(curves.items(), COLOURS, (7, -14), strict=False):
+    highest = np.fmax.reduce(list(curves.values()))
+    for (label, values), colour in zip(curves.items(), COLOURS, strict=False):
         if np.isfinite(values).any():
             losses.plot(trips, values, "o-", color=colour, label=label)
         for trip, value in zip(trips, values, strict=True):
@@ -84,7 +93,7 @@ def _draw_means(losses: "Axes", sweeps: "Axes", steps: Sequence[Progress]) -> No
                 losses.annotate(
                     f"{value:.2f}",
                     (trip, value),
-                    (0, lift),
+                    (0, 7 if value == highest[trip - 1] else -14),
                     "data",
                     "offset points",
                     ha="center",
