@@ -1,10 +1,6 @@
-"""The figures of docs/vehicle.md: `needs_survey` and backups on simulated trips, and the C look-up.
-
-Usage: python scripts/measure_vehicle.py [DAYS_FOLDER [LINES_FOLDER]]
-"""
+"""The figures of docs/vehicle.md: `needs_survey`, backups and the C look-up."""
 
 import subprocess
-import sys
 import tempfile
 import warnings
 from dataclasses import replace
@@ -78,18 +74,22 @@ class Street:
         return self.snr_db(found.bs, found.beam)[point] if found.beam else -np.inf, found.swept
 
 
-def trips(folder, variants, count):
+def days_in(folder):
+    return [load_routes(file) for file in sorted(shipped(folder).glob("day-*"))]
+
+
+def trips(days, variants, count):
     """A drive on the first day, and trips on the others. Gives their score, and what each variant did."""
-    first, *later = (load_routes(file) for file in sorted(Path(folder).glob("day-*")))
+    first, *later = days
     plan = partition(first, preset="drive")
     later_score = score(plan, [route for day in later for route in day])
     lookup = Lookup(plan)
     aligners = {name: Aligner() for name in variants}
     frames = {name: [] for name in variants}
-    for scored, *days in zip(later_score.routes, *map(by_name, later), strict=True):
-        streets = [Street(views, plan.link) for views in days]
+    for scored, *own_days in zip(later_score.routes, *map(by_name, later), strict=True):
+        streets = [Street(views, plan.link) for views in own_days]
         matches = [lookup.match(region, scored.plan.route) for region in scored.plan.region_of_points()]
-        for day in np.arange(count or len(days)) % len(days):
+        for day in np.arange(count or len(later)) % len(later):
             for name, (with_levels, with_backup) in variants.items():
                 aligners[name].restart()
                 for point, match in enumerate(matches):
@@ -101,9 +101,9 @@ def trips(folder, variants, count):
     return later_score, score(plan, first), aligners, frames
 
 
-def stale_regions(folder):
+def stale_regions(days):
     variants = {"sweeps alone": (False, False), "with the plan's levels": (True, False)}
-    later, same_day, aligners, _ = trips(folder, variants, TRIPS)
+    later, same_day, aligners, _ = trips(days, variants, TRIPS)
     kinds = {"stale and weaker": set(), "stale but no weaker": set(), "good": set()}
     for row, before in zip(later.table(), same_day.table(), strict=True):
         if row["points"] and row["violated"] >= 0.5:
@@ -118,8 +118,8 @@ def stale_regions(folder):
         print(name, *(f"| {kind}: {len(own & flagged)} of {len(own)}" for kind, own in kinds.items()))
 
 
-def backups(folder):
-    later, _, _, frames = trips(folder, {"no backup": (True, False), "backup": (True, True)}, None)
+def backups(days):
+    later, _, _, frames = trips(days, {"no backup": (True, False), "backup": (True, True)}, None)
     print(f"stored beams alone: {later.loss_db:.2f} dB")
     for name, own in frames.items():
         best_db, snr_db, swept = np.transpose(own)
@@ -147,8 +147,12 @@ def c_lookup(length_m, spacing_m):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    folders = [*sys.argv[1:], *[shipped("data/test/days"), shipped("data/test/lines")][len(sys.argv) - 1 :]]
-    stale_regions(folders[0])
-    backups(folders[1])
+    print("The street has changed for good: a plan from a wrong map, and trips on the true one")
+    stale_regions(
+        [load_routes(shipped(f"data/{kind}/etoile-hard.npz"))[:36] for kind in ("priors", "test")]
+    )
+    print("Only the traffic changes")
+    stale_regions(days_in("data/test/days"))
+    backups(days_in("data/test/lines"))
     for length_m, spacing_m in ((120, 1), (5000, 1), (5000, 0.1)):
         c_lookup(length_m, spacing_m)

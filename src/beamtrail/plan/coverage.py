@@ -83,4 +83,4 @@ def _length_m(row: Stretch) -> float:
 def _level(row: Stretch) -> str:
     if row["outages"] >= row["points"]:
         return "outage"
-    return f"{row['best_snr_db']:.0f} dB from BS {row['best_bs']}"
+    return f"{round(row['best_snr_db'])} dB from BS {row['best_bs']}"
