@@ -69,6 +69,3 @@ def _quantities(
     distance = norm(offset)
     relative = strongest / free_space_gain(distance[measured], frequency_ghz)
     return distance, offset[:, 2], 10 * np.log10(relative[relative > 0])
-
-
-doubts = range_warnings  # its former name, until nothing imports it

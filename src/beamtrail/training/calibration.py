@@ -141,7 +141,8 @@ def common_goals(link: Link) -> list[Goal]:
     further.append(Settings.preset("drive", criterion="similarity"))
     links = [replace(link, bs_array=Array.parse(bs), ue_array=Array.parse(ue)) for bs, ue in COMMON_ARRAYS]
     return [
-        *usual_goals(link),
+        # A promise on lines would cost the sweeping planner far more sweeps, so it is left to `calibrate`.
+        *(goal for goal in usual_goals(link) if goal.settings.drives or goal.case == ONE_BS),
         *(Goal(settings, link) for settings in further),
         *_codebook_goals(link),
         *(Goal(Settings.preset(), other) for other in links),

@@ -13,7 +13,8 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from beamtrail.errors import BeamtrailError
-from beamtrail.files import StrPath
+from beamtrail.files import StrPath, shipped
+from beamtrail.io.traces.formats import load_routes
 from beamtrail.models.classifiers import ClassifierNetwork
 from beamtrail.models.drive.stored import EXTENSION
 from beamtrail.models.feature_sets import FEATURE_SETS
@@ -26,7 +27,7 @@ from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.beam_choice import ByStrength
 from beamtrail.planning.sweeps.planner import Bisection, Planner
 from beamtrail.radio.link import Link
-from beamtrail.radio.route import Route
+from beamtrail.radio.route import Route, by_name
 from beamtrail.training.best_path import fit_best_path
 from beamtrail.training.calibration import calibrate_planner, common_goals, fit_platt, reliability
 from beamtrail.training.conditions import Variety, random_goal
@@ -47,6 +48,7 @@ from beamtrail.training.validation import planner_scores
 from beamtrail.training.value_iteration import fit_budget, fit_sweeps
 from beamtrail.training.wandb_log import Log
 
+CALIBRATION_LINES = "data/train/calibration-lines"
 PLATT_ROUTES = 20  # fewer may all be easy, and would make every risk look small
 SWEEP_GOALS, BUDGET_GOALS = 4, 2  # on each route whose blocks are played
 
@@ -134,13 +136,16 @@ def _calibrated(model: Model, split: Split, lines: Sequence[LineDays], recipe: R
     """The last step of training: the model with its promises, from places that it has not learned on."""
     order = np.random.default_rng(recipe.seed).permutation(len(split.calibration))
     routes = [split.calibration[index] for index in order]
+    learned = [place for place in model.places if place.use == TRAINING]
     thorough = recipe.name == "full" and not model.untrained_for(Link())
-    unseen = (
-        apart_from(lines, [place for place in model.places if place.use == TRAINING]) if thorough else []
-    )
+    unseen = apart_from(lines, learned) if thorough else []
+    routes += [view for line in unseen if len(line[0]) > 1 for view in line[0]]
+    if unseen and recipe.days is None:
+        spare = by_name(load_routes(shipped(CALIBRATION_LINES)))
+        routes += [view for (views,) in apart_from([[views] for views in spare], learned) for view in views]
     model, checks = calibrate_planner(
         model,
-        [*routes, *(view for line in unseen if len(line[0]) > 1 for view in line[0])],
+        routes,
         recipe.settings,
         recipe.seed,
         log.say,
