@@ -14,6 +14,7 @@ from logged import TracedRadio
 from beamtrail import BeamtrailError, BeamtrailWarning, CodebookRadio, Line, Link, Settings, Survey, score
 from beamtrail.plan.planfile import route_to_json
 from beamtrail.radio.codebook import Codebook
+from beamtrail.radio.link import aligned_snr_db
 from beamtrail.radio.simulated import Faults, NumberedRadio
 from beamtrail.survey.line import history
 from beamtrail.survey.store import LINE, Store
@@ -145,7 +146,9 @@ def test_a_survey_or_a_map_starts_a_line():
     assert (surveyed.add(survey), surveyed.add(survey)) == (1, 0)
     for line in (surveyed, Line(None, STREET.geometry, prior=day)):
         line.drive(TracedRadio(day))
-        assert line.trips()[-1].sweeps == 0
+        pilots = line.earlier()[-1].pilots
+        wall_db = aligned_snr_db(day.paths[0], day.geometry.facing(Link())[0])[0]
+        assert pilots.snr_db[pilots.point == 0].max() == pytest.approx(wall_db, abs=3)
         assert score(line.plan(), day).loss_db < 0.5
 
 
