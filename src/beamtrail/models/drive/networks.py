@@ -23,7 +23,7 @@ GAP_UNIT_DB = 10.0
 # The shares of `SAVINGS` that count, since a later sweep would save some of them too. On a line's later
 # trips what lies behind is past help, but other days gain.
 FIRST_TRIP_SHARES = np.array([0.7, 0.8, 0.03, 0], dtype=np.float32)
-LATER_TRIP_SHARES = np.array([0, 0.8, 0.2, 0.12], dtype=np.float32)
+LATER_TRIP_SHARES = np.array([0, 0.8, 0.2, 0.25], dtype=np.float32)
 CLOSE_CALL = (0.35, 2.5)  # savings over the price, between which the recursion's values decide
 # The risk network gives the logit of a violation at each of these thresholds.
 THRESHOLDS = {
