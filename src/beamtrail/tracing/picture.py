@@ -123,7 +123,8 @@ def _draw_masts(axes: "Axes", routes: Sequence[Sequence[Route]], size: float, na
     }
     places = np.array([view.bs[:2] for view, _ in masts.values()])
     colours = [colour for _, colour in masts.values()]
-    axes.scatter(*places.T, size, colours, marker="^", edgecolors="black", linewidths=0.6, zorder=5)
+    x, y = places.T
+    axes.scatter(x, y, size, colours, marker="^", edgecolors="black", linewidths=0.6, zorder=5)
     axes.scatter([], [], 60, "black", marker="^", label="BS")
     for view, colour in masts.values() if named else ():
         ahead = direction(view.bs_az_deg, 90)[:2]

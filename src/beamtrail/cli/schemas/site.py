@@ -13,7 +13,7 @@ class StationOptions:
     stations: str | None = source(
         None,
         "a row for each BS or sector: name; x and y, or lat and lon; and as far as known height_m, az_deg "
-        "or bearing_deg, downtilt_deg, bs_array, bs_element, codebook and cell_id",
+        "or bearing_deg, downtilt_deg, array, element, codebook and cell",
     )
     station_columns: dict[str, Any] = option({}, "its own headings, as in station_columns.name=Site")
 
