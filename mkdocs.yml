@@ -43,23 +43,26 @@ nav:
       - Overview: index.md
       - Tutorial: tutorial.md
       - method.md
-      - conventions.md
-  - Use:
-      - drive.md
-      - field.md
-      - measured.md
-      - your-data.md
+      - results.md
+  - Plan a line:
       - maps.md
-      - configuration.md
-  - Research:
+      - your-data.md
+      - drive.md
+      - lines.md
+      - scoring.md
+  - Run it with a radio:
+      - field.md
+      - stream.md
+      - codebooks.md
+      - logs.md
+      - vehicle.md
+  - Do research:
+      - paper.md
       - training.md
       - own-model.md
       - From examples to a comparison: research.md
       - evaluation.md
-      - results.md
-      - performance.md
-      - files/data/README.md
-      - architecture.md
+      - measured.md
   - Reference:
       - What is public: api.md
       - reference/planning.md
@@ -67,3 +70,8 @@ nav:
       - reference/in-the-field.md
       - reference/training-evaluation-and-errors.md
       - reference/commands.md
+      - conventions.md
+      - configuration.md
+      - performance.md
+      - files/data/README.md
+      - architecture.md
