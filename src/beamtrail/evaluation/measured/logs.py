@@ -52,10 +52,9 @@ def _score(site: Scenario, passes: Sequence[Ints], first_scored: int, count: int
         "commonest beams": commonest_beams(site.position[logged], beam, site.position),
         "beamtrail": _by_line(site, time_s, logged, beam, level_db, passes[first_scored:]),
     }
-    if count > 1:
-        offers["nearest reports"] = nearest_reports(
-            site.position[logged], site.drive[logged], beam, level_db, site.position
-        )
+    offers["nearest reports"] = nearest_reports(
+        site.position[logged], site.drive[logged], beam, level_db, site.position
+    )
     for method, offered in offers.items():
         for rows in passes[first_scored:]:
             figures = score_on_powers(power_db[rows], offered[rows])

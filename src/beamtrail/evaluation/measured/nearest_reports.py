@@ -10,6 +10,7 @@ from beamtrail.radio.shapes import Floats, Ints
 
 NEAREST = (4, 8, 16, 32, 64)
 UNREPORTED_DB = (1.0, 3.0)  # how far below a report's weakest beam the others are taken to lie
+LEAST_TRIPS, USUAL = 5, (16, 3.0)  # fewer trips choose poorly, so these two constants stand in
 SOFTENING_M = 0.5
 
 
@@ -43,7 +44,8 @@ def nearest_reports(
         return total
 
     judged = losses(UNREPORTED_DB[-1])
-    nearest, unreported_db = min(product(NEAREST, UNREPORTED_DB), key=held_out_db)
+    enough = len(np.unique(trip)) >= LEAST_TRIPS
+    nearest, unreported_db = min(product(NEAREST, UNREPORTED_DB), key=held_out_db) if enough else USUAL
     return _least_loss(ground, losses(unreported_db), asked, nearest, count)
 
 

@@ -170,8 +170,9 @@ def _filled(reports: Reports, others: Ints, direct: Reports, agreement: Floats) 
         return [Evidence(direct, DIRECT_PASSES * agreement)]
     moves_m = np.arange(1 - round(gap_m), round(gap_m))
     rows = np.repeat(others, len(moves_m))
-    columns = {own.name: getattr(reports, own.name)[rows] for own in fields(Reports)[1:]}
-    held = Reports(np.array([-1]), **columns | {"passing": 0 * rows}).moved(np.tile(moves_m, len(others)))
+    columns: dict[str, Any] = {own.name: getattr(reports, own.name)[rows] for own in fields(Reports)[1:]}
+    columns["passing"] = 0 * rows
+    held = Reports(np.array([-1]), **columns).moved(np.tile(moves_m, len(others)))
     share = (1 - np.abs(np.tile(moves_m, len(others))) / gap_m) * min(DIRECT_PASSES / reports.passes, 1)
     return [Evidence(direct, DIRECT_PASSES * agreement), Evidence(held, share)]
 
