@@ -47,16 +47,16 @@ class Progress:
 
 
 def progress_figure(steps: Sequence[Progress], plan: Plan, scene: str, count: int) -> "Figure":
-    """The means over all routes, and below them the `count` routes on which the first trip
-    left most to learn."""
+    """The means over all routes, and below them the `count` routes that gained most from the trips."""
     from matplotlib.figure import Figure
 
     later = steps[0].later is not None
-    first = {route.route: steps[0].along(route.route, later) for route in plan.routes}
-    losses = {name: np.nan_to_num(_served_mean(own)) for name, own in first.items() if own is not None}
-    shown = sorted((own for own in plan.routes if own.route in losses), key=lambda own: -losses[own.route])[
-        :count
-    ]
+    gains = {}
+    for route in plan.routes:
+        each = [_served_mean(own) for step in steps if (own := step.along(route.route, later)) is not None]
+        if each:
+            gains[route] = np.nan_to_num(each[0] - each[-1])
+    shown = sorted(gains, key=lambda route: -gains[route])[:count]
     figure = Figure(figsize=(12, 3.4 + 4.4 * len(shown)), layout="constrained")
     axes = figure.subplots(1 + len(shown), 2, squeeze=False, height_ratios=[3.4] + [4.4] * len(shown))
     _draw_means(axes[0, 0], axes[0, 1], steps)
