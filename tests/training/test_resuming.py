@@ -59,8 +59,8 @@ def test_a_state_resumes_where_gains_round_otherwise_but_not_on_other_data(out):
     last_bit = 1 + 3e-16
     with pytest.raises(BeamtrailError, match=r"saved for other routes.*validation loss was 0\.6497"):
         train(streets(), out, recipe="quick", resume=True, seed=5, **OPTIONS)
-    # As the second release went on to print them.
-    assert next_epoch(streets(last_bit), out) == pytest.approx(("2:", 0.6241, 0.6424), abs=5e-3)
+    # The second release went on to 0.6241 and 0.6424, with other labels for the examples with a codebook.
+    assert next_epoch(streets(last_bit), out) == pytest.approx(("2:", 0.6457, 0.6496), abs=5e-3)
 
     # The state is now of the current version, and describes its data.
     with pytest.raises(BeamtrailError, match="differs in gains"):

@@ -32,6 +32,9 @@ from beamtrail.training.wandb_log import Log
 MONITORED = "validation/loss"
 SAME_GAINS_DB = 1e-4  # in the mean over all paths: well above the rounding of single precision
 SAME_LOSS = 0.02  # relative; another processor learns the best path a little differently
+# The most by which the loss of examples with a codebook has changed, now that they are judged against its
+# best pair. The releases that wrote those states judged them against an exactly aimed beam.
+CODEBOOK_CHANGE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +150,7 @@ class RiskFit:
         with torch.no_grad():
             loss = float(module.eval().loss(module(features), bins))
         module.train()
-        if abs(loss / best["loss"] - 1) > SAME_LOSS:
+        if abs(loss / best["loss"] - 1) > SAME_LOSS + CODEBOOK_CHANGE * data.codebook_share:
             raise _another_run(self.state, f"its validation loss was {best['loss']:.4f}, not {loss:.4f}")
 
     def _restore(self, module: RiskNetwork, weights: dict[str, Any]) -> None:

@@ -41,6 +41,7 @@ class RiskData(lightning.LightningDataModule):
         self.batches = max(epoch_examples // batch_size, 1)
         count = min(epoch_examples // 2, 100_000)
         self.validation = labelled(validation, conditions, count, np.random.default_rng([seed, 3]))
+        self.codebook_share = float(np.mean(validation.with_codebook))
         sample, _ = labelled(train, conditions, max(count // 4, 1), np.random.default_rng([seed, 5]))
         self.scaling = Scaling(sample.mean(axis=0), np.maximum(sample.std(axis=0), LEAST_SPREAD))
         if train.features.raw:  # in fixed units, so that all paths can share weights

@@ -64,6 +64,7 @@ class ExampleSource:
         self.link = link
         self.best_path = best_path
         self.features = features
+        self.with_codebook: list[bool] = []  # for each draw that `labelled` has made
         kinds = by_streets(routes, streets) if features.general else {streets: list(routes)}
         self.variety = Variety.of(link, kinds, features.general)
         self.variety = replace(self.variety, faults=self.variety.faults and faults)
@@ -195,6 +196,7 @@ def labelled(
     size = min(DRAW // 2 if examples.variety.links else DRAW, max(count // 8, 64))
     for _ in range(-(-count // size)):
         source, settings = examples.varied(conditions, rng) if varied else examples.alike(conditions, rng)
+        examples.with_codebook.append(settings.codebook is not None)
         drawn = source.draw(size, settings, rng)
         bins = np.full((len(drawn.features), *SHAPE[:2]), UNLABELLED)
         bins[..., :3] = to_bins(drawn.similarity, drawn.loss_db, examples.link.paths)
