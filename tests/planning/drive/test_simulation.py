@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from builders import BS, line, open_street, reflected
 
-from beamtrail import Geometry, Model, Paths, Route, Settings, partition
+from beamtrail import Geometry, Link, Model, Paths, Route, Settings, partition
 from beamtrail.models.planners import drive_planner
 from beamtrail.plan.scoring import score_route
 from beamtrail.planning.drive.history import TRIPS_REMEMBERED
 from beamtrail.planning.drive.record import Pilots, Sweeps, TripRecord
 from beamtrail.planning.drive.simulation import in_service_loss_db, simulate_trip
+from beamtrail.radio.link import mean_snr_db
 
 POINTS = line((10, 12), (49, 12), 40)
 WALL = (0, 22, 0), (0, 1, 0)
@@ -63,12 +64,12 @@ def test_a_hidden_bs_hands_over_to_one_that_is_further_off():
     assert any(region.backup and region.backup.bs == 1 for region in plan.regions)
 
 
-def test_the_bss_share_the_pilots_and_one_that_is_outdone_gets_few():
+def test_the_bss_share_the_pilots_and_one_that_is_outdone_gets_none():
     (trip,) = trips([two_bss()])
     pilots = trip.record.pilots
     assert np.bincount(pilots.point).min() >= 1
     assert np.bincount(pilots.point).max() <= 4
-    assert np.mean(pilots.bs[(pilots.point > 0) & (pilots.point < 10)] == 1) < 0.35
+    assert not pilots.bs[(pilots.point > 0) & (pilots.point < 10)].any()
     assert all(10 <= point < 25 for point in trip.record.sweeps.point)
 
 
@@ -109,5 +110,7 @@ def test_the_link_in_service_is_on_the_pilot_heard_best_or_on_the_sweep():
     # At point 1 an error makes the wall's pilot read higher. At point 2 a sweep finds the direct path.
     pilots = Pilots(np.array([0, 0, 1, 1, 2]), np.zeros(5, int), beams, np.array([30.0, 20, 20, 30, 90]))
     record = TripRecord(pilots, Sweeps(np.array([2]), np.array([0]), route.paths[[2]]))
-    wall_db = route.paths.gain_db[1, 0] - route.paths.gain_db[1, 1]
-    assert in_service_loss_db([route], record, planner().link) == pytest.approx([0, wall_db, 0], abs=0.3)
+    direct_db, wall_db = mean_snr_db(route.paths[1], route.paths[1], route.geometry.facing(Link())[1])[:2]
+    assert in_service_loss_db([route], record, planner().link) == pytest.approx(
+        [0, direct_db - wall_db, 0], abs=1e-3
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from beamtrail.models.conformal import LINE, Promise
 from beamtrail.models.promise_terms import Terms, differences
+from beamtrail.plan.describing import counted
 from beamtrail.plan.settings import Settings
 from beamtrail.radio.link import Link
 
@@ -42,10 +43,18 @@ def line_promise(
     promise = reached[-1]
     if unlike := differences(promise, own_link, replace(settings, streets=promise.goal.streets), link):
         reason = f"the checkpoint is not calibrated for {' and '.join(unlike)} on a line's later days"
-    elif (promise.risk_limit(settings.epsilon) or 0) < risk_limit:
+    elif (bound := _bound(promise, risk_limit)) > settings.epsilon:
         reason = (
-            f"after {trips} trip(s) calibration cannot bound a new day's violations by {settings.epsilon:g}"
+            f"after {counted(trips, 'trip')} a new day's violations are bounded only at {bound:.0%}, "
+            f"and epsilon is {settings.epsilon:g}"
         )
     else:
         return {"promise": {"level": risk_limit, "routes": promise.places, "trips": trips}}
     return Terms(withdrawn=reason).identity
+
+
+def _bound(promise: Promise, risk_limit: float) -> float:
+    """The least ε that calibration supports at this limit, or at the next looser one that it tried."""
+    tried = zip(promise.limits, promise.violated, strict=True)
+    share = next((share for limit, share in tried if limit >= risk_limit), 1.0)
+    return max((promise.places * share + 1) / (promise.places + 1), promise.least_epsilon or 0)

@@ -22,7 +22,8 @@ TRACKED_SWEEPS = 3  # the latest of each BS, whose paths are candidates
 WORTH_A_PILOT = 0.002  # on a first trip
 WORTH_A_LATER_PILOT = 0.0007  # on a line's later trips
 WORTH_A_PILOT_IN_THE_CLEAR = 0.006  # where all of those have found the street clear
-WORTH_AN_OUTDONE_PILOT = 0.01  # to a BS that cannot match what another gave a moment ago
+WORTH_AN_OUTDONE_PILOT = 0.1  # to a BS that cannot match what another gave a moment ago
+WORTH_A_STANDBY_PILOT = 0.01  # to such a BS on later trips, where it saves the link from a sudden shadow
 OUTDONE_DB = 1.0
 MOMENT_M = 2.5
 UNSEEN_FADES_M = np.array([2.0, 8.0, 30.0], dtype=np.float32)
@@ -175,7 +176,9 @@ class Drive:
             rivals = self.before.behind.rivals
             outdone = rivals.best > self.before.candidates.ceiling_db + OUTDONE_DB
             outdone &= batch.along[rows] - rivals.at <= MOMENT_M
-            least = np.where(outdone, WORTH_AN_OUTDONE_PILOT, least)
+            least = np.where(
+                outdone, WORTH_A_STANDBY_PILOT if batch.history else WORTH_AN_OUTDONE_PILOT, least
+            )
             falling = np.minimum.accumulate(worth, axis=1)
             rank = rank + self._rivals_ahead(
                 rows, np.where(falling > least[:, None], falling, falling * 1e-3)
