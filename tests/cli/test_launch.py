@@ -70,7 +70,7 @@ def test_optuna_finds_the_least_objective_and_its_trials_are_one_group(cli, monk
         return (options["learning_rate"] - 0.3) ** 2
 
     monkeypatch.setattr(Command, "run", run)
-    sweeper = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=3", "hydra.sweeper.n_jobs=1"]
+    sweeper = ["hydra/sweeper=optuna", "++hydra.sweeper.n_trials=3", "hydra.sweeper.n_jobs=1"]
     status, _, err = cli(
         "train", "-m", *sweeper, "learning_rate=interval(0.1,0.9)", "hydra.sweep.dir=study"
     )
