@@ -34,6 +34,7 @@ HELD_SHARE, MOST_HELD = 0.2, 50
 MOST_REPORTS = 50_000  # that are held back, since each takes a look-up
 SHOWN = 5
 RIVAL_READINGS = 4
+RIVAL_REPORTS = 3_000_000
 
 
 def add_logs(
@@ -152,8 +153,10 @@ def _commonest(fleet: Fleet, count: int, plan: Plan) -> Iterator[tuple[Ints, Int
         return np.array([*map(numbers.__getitem__, trip.beams), NO_BEAM], dtype=np.int32)
 
     earlier = fleet.trips[:-count]
-    ground = np.concatenate([fixes_of(trip, frame) for trip in earlier])
-    beam = np.concatenate([numbered(trip)[trip.strongest(RIVAL_READINGS)[0]] for trip in earlier])
+    # A table of a few million reports no longer improves, and one of all would take most of the memory.
+    some = slice(None, None, 1 + sum(map(len, earlier)) // RIVAL_REPORTS)
+    ground = np.concatenate([fixes_of(trip, frame)[some].copy() for trip in earlier])
+    beam = np.concatenate([numbered(trip)[trip.strongest(RIVAL_READINGS)[0][some]] for trip in earlier])
     asked = [fixes_of(trip, frame) for trip in fleet.trips[-count:]]
     offered = commonest_beams(
         ground, beam, np.concatenate(asked), plan.settings.probes, cells_of(fleet.beams)
