@@ -27,7 +27,8 @@ def main() -> None:
                     beam = trip.beams[trip.beam[reading]]
                     stamp = f"{time:%Y-%m-%dT%H:%M:%S.%f}"[:-5]
                     rows.append(
-                        f"{stamp},{x:.1f},{y:.1f},{beam.cell},{beam.bs_index},{trip.level_db[reading] + zero_db:.0f}"
+                        f"{stamp},{x:.1f},{y:.1f},{beam.cell},{beam.bs_index},"
+                        f"{trip.level_db[reading] + zero_db:.0f}"
                     )
         write_atomically(
             shipped(f"data/logs/{week}.csv.gz"), gzip.compress("\n".join([*rows, ""]).encode(), mtime=0)

@@ -1,7 +1,7 @@
 """Write a large log, to time `beamtrail learn`: python scripts/large_log.py OUT.csv ROWS [BEAMS_A_REPORT]
 
-Trams pass five BSs in both directions along 1 km with a bend, at 10 reports a second, with GPS errors. One row
-in a million is broken.
+Trams pass five BSs in both directions along 1 km with a bend, at 10 reports a second, with GPS errors.
+One row in a million is broken.
 """
 
 import sys

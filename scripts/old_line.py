@@ -55,7 +55,8 @@ def main(state: Path) -> None:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         size = state.stat().st_size / 1e6
         print(
-            f"{count} trips: resume {resume:.2f} s, plan {plan:.2f} s, trip {trip:.2f} s; {peak:.0f} MB, file {size:.0f} MB"
+            f"{count} trips: resume {resume:.2f} s, plan {plan:.2f} s, trip {trip:.2f} s; "
+            f"{peak:.0f} MB, file {size:.0f} MB"
         )
 
 
