@@ -231,11 +231,18 @@ def test_a_survey_of_the_second_release_goes_on_with_its_model_to_the_same_plan(
     for name, path in (("guided", state), ("guided-plan", tmp_path / "plan.json")):
         path.write_bytes(gzip.decompress((STORED / "surveys-v1" / f"{name}.json.gz").read_bytes()))
     survey = Survey.resume(state)
-    assert (points(survey), survey.ask().point, state.read_bytes()[:1]) == ([1, 15, 35], 25, b"{")
+    assert (points(survey), survey.ask().point, state.read_bytes()[:1]) == ([1, 36, 8], 28, b"{")
     new = finish(survey, traced()[0].paths.__getitem__)
     old = load_plan(tmp_path / "plan.json")
     assert new.measured == old.routes[0].measured == tuple(points(Survey.resume(state)))
     assert survey.plan().model["id"] == old.model["id"]
+
+
+def test_one_with_a_codebook_keeps_its_sweeps_and_goes_on(state):
+    # Its further requests may differ, since a codebook's loss is now taken against its best pair.
+    state.write_bytes(gzip.decompress((STORED / "surveys-v1" / "guided-codebook.json.gz").read_bytes()))
+    plan = finish(Survey.resume(state), traced()[0].paths.__getitem__)
+    assert plan.measured[:3] == (1, 15, 35) and len(plan.measured) > 3
 
 
 def test_numbers_that_another_processor_rounds_otherwise_are_the_same(state, route):

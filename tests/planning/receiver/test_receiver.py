@@ -88,9 +88,9 @@ def test_the_sweeps_show_a_steady_offset(planner):
 
 def test_in_clear_sight_the_pilots_show_it(planner):
     radio = Radio(route=replace(STREET, paths=ALL.first(1)))
-    receiver = driven(planner, radio, radio.fixes(np.arange(40).repeat(3), 1.0, (1.5, 0)))[2]
+    receiver = driven(planner, radio, radio.fixes(np.arange(40).repeat(3), 1.0, (3, 0)))[2]
     receiver.sweeps.clear()
-    assert receiver.record()[1].offset_m == pytest.approx(-1.5, abs=0.5)
+    assert receiver.record()[1].offset_m == pytest.approx(-3, abs=0.5)
 
 
 def test_the_uncertainty_of_the_place_raises_the_risks(planner):

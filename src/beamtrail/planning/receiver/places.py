@@ -57,7 +57,7 @@ def placed(
     on_route = placer.exact and np.abs(aside_m[usable]).max() < 3 * EXACT_M
     usual_m = 0.0 if on_route else max(float(np.median(error_m[usable])), 2 * EXACT_M)
     evidence = [(along_m[index], fit) for index, fit in fits.items()]
-    for index in np.flatnonzero(usable[: len(rounds)]) if settings.level_known and not on_route else ():
+    for index in np.flatnonzero(usable[: len(rounds)] & settings.level_known & (not on_route)).tolist():
         for bs, (snr_db, beams) in rounds[index].by_bs().items():
             evidence.append((along_m[index], fit_of_pilots(views[bs], link, along_m[index], beams, snr_db)))
     offset = steady_offset(views[0], along_m[usable], aside_m[usable], usual_m, evidence)
