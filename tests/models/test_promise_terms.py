@@ -74,7 +74,7 @@ def test_steered_codebooks_are_of_a_kind_and_patterns_are_each_their_own():
     weights = Weights(Link().bs_array.steering(grid.bs).reshape(-1, 8, 8))
     measured = replace(DRIVE, codebook=Codebook(grid.bs, grid.ue, bs_patterns=weights))
     assert "patterns or weights" in terms(calibrated, measured).withdrawn
-    rounded_otherwise = replace(measured, codebook=replace(measured.codebook, bs=grid.bs * (1 + 3e-16)))
+    rounded_otherwise = replace(measured, codebook=replace(measured.codebook, bs=grid.bs + 1e-8))
     assert rounded_otherwise != measured
     assert terms([promise(measured)], rounded_otherwise).risk_limit == 0.075
 
