@@ -88,7 +88,7 @@ def plan_drive(
             or a mapping with `x`, `y` and perhaps `time_s`, `speed_m_s` and `accuracy_m`. They are drawn
             one at a time, and the radio is asked where it is at the latest.
         **settings: fields of `Settings`, which override the preset. Also `refine` and `speed` as in
-            `Survey`, for a site whose facing or GPS is in doubt, and `lanes` as in `Survey.plan`.
+            `Survey`, for a site whose facing or GPS is uncertain, and `lanes` as in `Survey.plan`.
 
     Returns:
         A plan of one route. Its `measured` may be empty, and its regions may have no `reference`.

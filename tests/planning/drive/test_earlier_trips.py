@@ -7,7 +7,7 @@ from builders import open_street
 from beamtrail import Link, Settings
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.earlier_trips import HALF_LIFE, NEARBY_M, with_history
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 
 ROWS = np.arange(30)
 
@@ -15,7 +15,7 @@ ROWS = np.arange(30)
 def after(levels_db):
     """The history of trips that each read the direct beam at these levels [30] over free space."""
     batch = Batch.of([open_street(30).geometry], Link(), Settings.preset("drive", pilots=1))
-    logs = [Log.empty(batch) for _ in levels_db]
+    logs = [TripLog.empty(batch) for _ in levels_db]
     for log, level_db in zip(logs, levels_db, strict=True):
         log.note_pilots(
             ROWS, replace(batch.direct, gain=np.ones((30, 1))), (batch.free_db + level_db)[:, None]

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from beamtrail.survey.logs.drawing import draw_courses, lanes_of
-from beamtrail.survey.logs.tracks import Track, resampled
+from beamtrail.survey.logs.tracks import SmoothTrack, resampled
 
 
 def tracks(corners, count=3, noise_m=1.0):
     rng = np.random.default_rng(len(corners))
     line = resampled(np.array(corners, dtype=complex), 1.0)
     errors = noise_m * rng.normal(size=(count, len(line), 2)) @ [1, 1j]
-    return [Track.of(np.arange(len(line)) / 10, line + error) for error in errors]
+    return [SmoothTrack.of(np.arange(len(line)) / 10, line + error) for error in errors]
 
 
 def ends(courses):

@@ -11,7 +11,7 @@ from beamtrail.models.inputs import columns
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.hindsight import hindsight
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.model import Belief, View
 from beamtrail.planning.drive.storing import SHORTFALL
 from beamtrail.radio.geometry import Geometry
@@ -55,7 +55,7 @@ def _of_points(view: View, features: Features) -> Floats:
 def input_names() -> dict[str, list[str]]:
     """By network. They are read off the features of a route of one point, so they cannot go stale."""
     batch = Batch.of([Geometry.of("", [[20, 0, 1]], [0, 0, 6])], Link(), Settings.preset("drive"))
-    late = next(hindsight(batch, Log.empty(batch)))[0]
+    late = next(hindsight(batch, TripLog.empty(batch)))[0]
     early = View(batch, late.candidates, late.behind)
     none = np.zeros_like(late.candidates.antenna)
     belief = Belief(none, none, none[..., None], none[:, 0])

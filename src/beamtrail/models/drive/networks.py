@@ -54,6 +54,7 @@ class DriveNetworks:
     later: Mlp  # as `online`, for a new day, from a line's history
     later_violation: Mlp
     knows_lines: bool = True  # False if it was trained for one BS and one trip alone
+    later_odds: float = 1.0  # calibration's factor on the odds of a new day's risk, with one BS in reach
 
     def prepare(self, view: View) -> tuple[Floats, ...]:
         return fixed_inputs(view)
@@ -98,7 +99,8 @@ class DriveNetworks:
         blend = np.array(
             [np.interp(settings.threshold, thresholds, unit) for unit in np.eye(len(thresholds))]
         )
-        return _sigmoid(own @ blend)
+        alone = (view.batch.rivals[view.candidates.rows] == NO_ROW).all(axis=1)
+        return _sigmoid(own @ blend + np.log(self.later_odds) * (alone & view.new_day))
 
 
 def _of_candidates(network: Network, own: Floats, shared: Floats) -> Floats:

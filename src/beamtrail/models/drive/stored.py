@@ -21,7 +21,9 @@ FORMER_NAMES = {f"doubt of the last {m} m": f"unseen paths of the last {m} m" fo
 
 def to_extension(networks: DriveNetworks) -> Extension:
     stored = {name: getattr(networks, name) for name in OUTPUTS}
-    return Extension(stored, {"version": VERSION, "inputs": input_names()})
+    return Extension(
+        stored, {"version": VERSION, "inputs": input_names(), "later_odds": networks.later_odds}
+    )
 
 
 def from_extension(extension: Extension) -> DriveNetworks:
@@ -38,7 +40,9 @@ def from_extension(extension: Extension) -> DriveNetworks:
                 "upgrade beamtrail, or train again"
             )
         networks[name] = _with_outputs(extension.networks[role].on_inputs(own, given), OUTPUTS[name])
-    return DriveNetworks(**networks, knows_lines=version != 1)
+    return DriveNetworks(
+        **networks, knows_lines=version != 1, later_odds=extension.about.get("later_odds", 1.0)
+    )
 
 
 def _with_outputs(network: Any, count: int) -> Any:

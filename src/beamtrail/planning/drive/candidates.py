@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from beamtrail.planning.drive.batch import TRACKED, Batch
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.motion import Motion
 from beamtrail.radio.angles import norm
 from beamtrail.radio.ground import heading, in_space, on_ground
@@ -80,7 +80,7 @@ class Candidates:
     motion: Motion  # [R, T]
 
     @classmethod
-    def at(cls, batch: Batch, log: Log, rows: Ints, sweeps: Ints) -> "Candidates":
+    def at(cls, batch: Batch, log: TripLog, rows: Ints, sweeps: Ints) -> "Candidates":
         """With tracks from the sweeps [R, S] that the log holds at those rows."""
         facing, free_db = batch.facing[rows], batch.free_db[rows, None]
         near = (sweeps != NO_SWEEP) & (np.abs(batch.along[sweeps] - batch.along[rows, None]) <= CARRY_M)

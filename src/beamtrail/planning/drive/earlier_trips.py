@@ -8,7 +8,7 @@ import numpy as np
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
 from beamtrail.planning.drive.history import BEAM_STATISTICS, LEVEL_SHIFT_DB, PLACE_STATISTICS, History
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.memory import CLEAR_DB, Identity
 from beamtrail.planning.drive.remembered import remembered_paths
 from beamtrail.planning.drive.rows import concatenate, filled, take
@@ -27,7 +27,7 @@ FEW_BAD_DAYS = 0.06  # as many as the readings' errors make up, in the unit of t
 ROWS_AT_ONCE = 2000
 
 
-def with_history(batch: Batch, logs: Sequence[Log]) -> Batch:
+def with_history(batch: Batch, logs: Sequence[TripLog]) -> Batch:
     """The batch as the next trip meets it, after trips with these logs, the oldest first."""
     if not logs:
         return batch
@@ -53,7 +53,7 @@ class _Trips:
     swept: Bools  # [H, N]
 
     @classmethod
-    def of(cls, batch: Batch, logs: Sequence[Log]) -> "_Trips":
+    def of(cls, batch: Batch, logs: Sequence[TripLog]) -> "_Trips":
         rows = np.arange(len(batch))
         age = np.arange(len(logs), dtype=np.float32)[::-1]
         zero_db = np.array([batch.free_db + _offset_db(batch, log) for log in logs])
@@ -70,7 +70,7 @@ class _Trips:
         )
 
 
-def _offset_db(batch: Batch, log: Log) -> Floats:
+def _offset_db(batch: Batch, log: TripLog) -> Floats:
     """[N] by how much a trip's readings are too high. The highest of a route is taken for free space."""
     firsts = np.flatnonzero(np.diff(batch.terminal, prepend=-1))
     top_db = filled(np.fmax.reduceat(log.best_db - batch.free_db, firsts))[batch.terminal]
@@ -89,7 +89,7 @@ class _BeamSums:
     identity: Identity
 
     @classmethod
-    def of(cls, batch: Batch, logs: Sequence[Log], trips: _Trips, rows: Ints) -> "_BeamSums":
+    def of(cls, batch: Batch, logs: Sequence[TripLog], trips: _Trips, rows: Ints) -> "_BeamSums":
         candidates = Candidates.at(batch, logs[0], rows, np.full((len(rows), 0), NO_SWEEP))
         readings = zip(logs, trips.zero_db[:, rows, None], strict=True)
         level_db = np.array([_heard_db(batch, log, candidates) - zero for log, zero in readings])
@@ -107,7 +107,7 @@ class _BeamSums:
         )
 
 
-def _heard_db(batch: Batch, log: Log, candidates: Candidates) -> Floats:
+def _heard_db(batch: Batch, log: TripLog, candidates: Candidates) -> Floats:
     """[R, C] the SNR that a trip heard on each candidate, by a pilot or in a sweep; else NaN."""
     rows = candidates.rows
     snr_db = log.snr_db[rows]

@@ -8,8 +8,8 @@ import numpy as np
 from beamtrail.planning.batching import batches
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
-from beamtrail.planning.drive.log import Log
-from beamtrail.planning.drive.memory import Evidence, Identity, Memory
+from beamtrail.planning.drive.log import TripLog
+from beamtrail.planning.drive.memory import Identity, Memory, Observed
 from beamtrail.planning.drive.model import View
 from beamtrail.planning.drive.rows import put, take
 from beamtrail.radio.shapes import Bools, Ints
@@ -22,7 +22,7 @@ PIECE, MARGIN, ROWS_AT_ONCE = 256, 32, 3000
 Pieces = tuple[View, Ints, Bools]
 
 
-def hindsight(batch: Batch, log: Log) -> Iterator[Pieces]:
+def hindsight(batch: Batch, log: TripLog) -> Iterator[Pieces]:
     """All rows as a finished trip shows them, a few pieces at a time."""
     sweeps = _sweeps_around(batch, log.swept)
     tops = np.fmax.reduceat(np.fmax.reduce(log.snr_db, axis=1) - batch.free_db, batch.starts[:-1])
@@ -30,7 +30,7 @@ def hindsight(batch: Batch, log: Log) -> Iterator[Pieces]:
         sizes = np.bincount(piece)
         starts = np.cumsum(sizes) - sizes
         candidates = Candidates.at(batch, log, rows, sweeps[rows])
-        evidence = Evidence.of(batch, log, candidates, log.pilots[rows], log.snr_db[rows])
+        evidence = Observed.of(batch, log, candidates, log.pilots[rows], log.snr_db[rows])
         identity = Identity.of(candidates)
         behind = _remember(evidence, identity, starts, sizes, +1)
         ahead = _remember(evidence, identity, starts + sizes - 1, sizes, -1)
@@ -42,7 +42,7 @@ def hindsight(batch: Batch, log: Log) -> Iterator[Pieces]:
 
 def new_day(batch: Batch) -> Iterator[Pieces]:
     """All rows as a trip to come will meet them, with the batch's history and nothing heard yet."""
-    log = Log.empty(batch, 1)
+    log = TripLog.empty(batch, 1)
     for rows, piece, own in _rows_in_pieces(batch):
         candidates = Candidates.at(batch, log, rows, np.full((len(rows), 1), NO_SWEEP))
         yield (
@@ -76,7 +76,7 @@ def _pieces(starts: Ints) -> Iterator[tuple[int, int, int, int]]:
             yield max(first - MARGIN, start), first, stop, min(stop + MARGIN, end)
 
 
-def _remember(evidence: Evidence, identity: Identity, starts: Ints, sizes: Ints, step: int) -> Memory:
+def _remember(evidence: Observed, identity: Identity, starts: Ints, sizes: Ints, step: int) -> Memory:
     """The memory at every row, of terminals that set out from `starts` and move by `step`."""
     count, slots = evidence.heard.shape
     previous = np.arange(count) - step

@@ -22,7 +22,7 @@ SHADOW_GAIN = 0.07  # of the strongest path in a shadow, over free space: a typi
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class TripLog:
     """One entry for each of N rows."""
 
     pilots: Paths  # [N, B] the beams; empty where none was sent
@@ -33,7 +33,7 @@ class Log:
     motion: Motion  # [N, TRACKED] how those paths move
 
     @classmethod
-    def empty(cls, batch: Batch, slots: int | None = None) -> "Log":
+    def empty(cls, batch: Batch, slots: int | None = None) -> "TripLog":
         """With `slots` for the pilots of each row; by default as many as the settings allow."""
         count = len(batch)
         pilots = Paths.none(count, slots or batch.settings.pilots).astype(np.float32)
@@ -48,7 +48,7 @@ class Log:
         )
 
     @classmethod
-    def of(cls, batch: Batch, records: Sequence[TripRecord]) -> "Log":
+    def of(cls, batch: Batch, records: Sequence[TripRecord]) -> "TripLog":
         """From the record of each route. A row keeps its `MAX_PILOTS` strongest readings."""
         rows = _rows(batch, [record.pilots for record in records])
         pilots = concatenate([record.pilots for record in records])

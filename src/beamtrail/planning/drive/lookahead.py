@@ -8,7 +8,7 @@ import numpy as np
 
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import Candidates
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.memory import Identity, Memory
 from beamtrail.planning.drive.model import DriveModel, View
 from beamtrail.planning.drive.rows import take
@@ -27,7 +27,7 @@ class Lookahead:
         self._sweeps = np.zeros((0, 0), dtype=int)
 
     def at(
-        self, batch: Batch, log: Log, rows: Ints, sweeps: Ints
+        self, batch: Batch, log: TripLog, rows: Ints, sweeps: Ints
     ) -> tuple[Candidates, Identity, tuple[Floats, ...]]:
         """The candidates at rows [R] with tracks from sweeps [R, S], and what the model prepares."""
         point = int(rows[0] - self._rows[0, 0]) if self._rows.size else -1
@@ -38,7 +38,7 @@ class Lookahead:
         own = slice(point * len(rows), (point + 1) * len(rows))
         return self._candidates[own], take(self._identity, own), tuple(part[own] for part in self._prepared)
 
-    def _work_out(self, batch: Batch, log: Log, rows: Ints, sweeps: Ints) -> None:
+    def _work_out(self, batch: Batch, log: TripLog, rows: Ints, sweeps: Ints) -> None:
         points_left = int((batch.starts[batch.stretch[rows] + 1] - rows).min())
         points = max(min(self._rows_ahead // len(rows), points_left), 1)
         self._rows = rows + np.arange(points)[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 
 from beamtrail.planning.drive.batch import TRACKED, Batch
 from beamtrail.planning.drive.candidates import GUESSES, NO_SWEEP, Candidates
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.rows import filled
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
@@ -27,7 +27,7 @@ MEAN_KEEPS = np.float32(0.7)  # the share of a running mean that a new point lea
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Observed:
     """What was heard at R rows."""
 
     along: Floats  # [R] m
@@ -43,7 +43,9 @@ class Evidence:
     expected: Floats  # [R, C] `Candidates.expected_db`
 
     @classmethod
-    def of(cls, batch: Batch, log: Log, candidates: Candidates, beams: Paths, snr_db: Floats) -> "Evidence":
+    def of(
+        cls, batch: Batch, log: TripLog, candidates: Candidates, beams: Paths, snr_db: Floats
+    ) -> "Observed":
         """From the readings [R, B] on beams [R, B]. The log tells what the other BSs gave."""
         rows = candidates.rows
         level = (snr_db - batch.free_db[rows, None]).astype(np.float32)
@@ -108,7 +110,7 @@ class Trials:
         inherited = records.take(predecessors + slots * np.arange(count)[:, None], axis=1)
         return Trials(*np.where(predecessors < 0, _NO_TRIAL, inherited))
 
-    def after(self, evidence: Evidence, moved: Floats) -> "Trials":
+    def after(self, evidence: Observed, moved: Floats) -> "Trials":
         """`moved` [R] is the metres since the last update."""
         heard = evidence.heard
         along = evidence.along[:, None]
@@ -156,7 +158,7 @@ class Street:
         usual = {"at": NEVER, "clear_at": NEVER, "swept_at": NEVER, "top": -60, "mismatch": 4}
         return cls(*(np.full(rows, usual.get(field.name, 0), dtype=np.float32) for field in fields(cls)))
 
-    def after(self, evidence: Evidence) -> "Street":
+    def after(self, evidence: Observed) -> "Street":
         along, weight = evidence.along, evidence.weight
         known = np.isfinite(evidence.best)
         first = self.at == NEVER
@@ -195,7 +197,7 @@ class Rivals:
     def blank(cls, rows: int) -> "Rivals":
         return cls(np.full(rows, NEVER), np.zeros(rows, dtype=np.float32), np.zeros(rows, dtype=np.float32))
 
-    def after(self, evidence: Evidence) -> "Rivals":
+    def after(self, evidence: Observed) -> "Rivals":
         known = np.isfinite(evidence.rival)
         if not known.any():
             return self
@@ -246,7 +248,7 @@ class Memory:
     def inherited(self, predecessors: Ints) -> "Memory":
         return Memory(self.trials.inherited(predecessors), self.street, self.rivals)
 
-    def after(self, evidence: Evidence) -> "Memory":
+    def after(self, evidence: Observed) -> "Memory":
         moved = np.where(
             np.isfinite(evidence.best), np.minimum(np.abs(evidence.along - self.street.at), 20), 0
         )

@@ -17,7 +17,7 @@ from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.earlier_trips import with_history
 from beamtrail.planning.drive.hindsight import hindsight, new_day
 from beamtrail.planning.drive.history import TRIPS_REMEMBERED
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.model import DriveModel
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.radios import Radios
@@ -102,7 +102,7 @@ class DrivePlanner:
     ) -> RoutePlan:
         """The plan for the street as one trip found it."""
         batch = self.batch([views], priors=[priors or ()])
-        log = Log.of(batch, [record])
+        log = TripLog.of(batch, [record])
         for row in np.flatnonzero(log.swept)[:, None]:
             batch.judge_prior(row, log.skeletons[row])
         return self.trip_plans([views], batch, log)[0]
@@ -121,7 +121,7 @@ class DrivePlanner:
         stretches = stretches_in_reach(routes)
         if earlier:
             batch = Batch.of(stretches, self.link, self.settings)
-            return with_history(batch, [Log.of(batch, trip) for trip in earlier[-TRIPS_REMEMBERED:]])
+            return with_history(batch, [TripLog.of(batch, trip) for trip in earlier[-TRIPS_REMEMBERED:]])
         own = None
         if any(priors):
             whole = [priors[s.route][s.bs] if priors[s.route] else None for s in stretches]
@@ -153,14 +153,14 @@ class DrivePlanner:
         first = np.array([stretch.first for stretch in batch.stretches])
         return self.drive(batch).run(_OnStretches(radios, view, first)).records(batch)
 
-    def trip_plans(self, routes: Sequence[Views], batch: Batch, log: Log) -> list[RoutePlan]:
+    def trip_plans(self, routes: Sequence[Views], batch: Batch, log: TripLog) -> list[RoutePlan]:
         """The best regions for any pilots and sweeps of one trip, whoever chose them."""
         return self._joined(routes, batch, [log], store(self._model(batch), hindsight(batch, log)))
 
     def line_plans(self, routes: Sequence[Views], trips: Sequence[Sequence[TripRecord]]) -> list[RoutePlan]:
         """The plans for a new day. `trips` has, trip by trip, the record of each route."""
         batch = self.batch(routes, priors=[[None] * len(views) for views in routes])
-        logs = [Log.of(batch, trip) for trip in trips[-TRIPS_REMEMBERED:]]
+        logs = [TripLog.of(batch, trip) for trip in trips[-TRIPS_REMEMBERED:]]
         batch = with_history(batch, logs)
         return self._joined(routes, batch, logs, store(self._model(batch), new_day(batch)))
 
@@ -168,7 +168,7 @@ class DrivePlanner:
         """The drive of routes with one BS each. `priors` replace the planner's own."""
         return self.drive(self.batch([[g] for g in geometries], priors=[[prior] for prior in priors or ()]))
 
-    def conclude(self, geometries: Sequence[Geometry], batch: Batch, log: Log) -> list[RoutePlan]:
+    def conclude(self, geometries: Sequence[Geometry], batch: Batch, log: TripLog) -> list[RoutePlan]:
         """`trip_plans` for routes with one BS each."""
         return self.trip_plans([[geometry] for geometry in geometries], batch, log)
 
@@ -184,7 +184,7 @@ class DrivePlanner:
         return self.model_for_lines() if needs_more and self.model_for_lines else self.model
 
     def _joined(
-        self, routes: Sequence[Views], batch: Batch, logs: Sequence[Log], stored: Stored
+        self, routes: Sequence[Views], batch: Batch, logs: Sequence[TripLog], stored: Stored
     ) -> list[RoutePlan]:
         parts: list[list[StationPlan]] = [[] for _ in routes]
         for stretch, part in zip(batch.stretches, station_plans(batch, logs, stored), strict=True):
@@ -203,7 +203,7 @@ class DrivePlanner:
             )
         return plans
 
-    def _audible(self, log: Log) -> Bools:
+    def _audible(self, log: TripLog) -> Bools:
         """[N] where a sweep found a path, or a pilot stood clear of the floor."""
         floor_db = OUTAGE_SNR_DB + 0.5 + 4.5 * self.settings.pilot_error_db
         return (log.snr_db > floor_db).any(axis=1) | ~log.skeletons.outage

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamtrail.planning.drive.batch import TRACKED, Batch
 from beamtrail.planning.drive.candidates import CARRY_M, guesses
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.priors import USUAL_RISK, Prior, best_distinct
 from beamtrail.planning.drive.rows import concatenate, filled, take
 from beamtrail.radio.link import aligned_snr_db
@@ -22,7 +22,7 @@ FADE_DB_A_METRE, FADE_DB_A_TRIP = 0.35, 0.25
 PILOT_HANDICAP_DB = 3.0  # a pilot's reading may be noise, or another path's side lobe
 
 
-def remembered_paths(batch: Batch, logs: Sequence[Log], zero_db: Floats, rows: Ints) -> Prior:
+def remembered_paths(batch: Batch, logs: Sequence[TripLog], zero_db: Floats, rows: Ints) -> Prior:
     """The likeliest paths [R, REMEMBERED_PATHS] at rows [R], besides the direct path and the guesses.
 
     They are the paths of the nearest sweeps, carried here, and the beams that pilots heard best. So a path
@@ -51,7 +51,7 @@ def remembered_paths(batch: Batch, logs: Sequence[Log], zero_db: Floats, rows: I
 
 
 def _winners(
-    batch: Batch, logs: Sequence[Log], zero_db: Floats, rows: Ints
+    batch: Batch, logs: Sequence[TripLog], zero_db: Floats, rows: Ints
 ) -> tuple[Paths, Floats, Floats]:
     """Each trip's strongest pilots [R, any], their levels over free space, and their merit."""
     beams, levels_db, merits = [], [], []
@@ -72,7 +72,9 @@ def _winners(
     )
 
 
-def _tracks(batch: Batch, logs: Sequence[Log], zero_db: Floats, rows: Ints) -> tuple[Paths, Floats, Floats]:
+def _tracks(
+    batch: Batch, logs: Sequence[TripLog], zero_db: Floats, rows: Ints
+) -> tuple[Paths, Floats, Floats]:
     """The paths [R, any] of the nearest sweeps, their levels over free space, and their merit."""
     trip, swept = np.nonzero([log.swept for log in logs])
     motion = concatenate([take(log.motion, log.swept) for log in logs])

@@ -9,7 +9,7 @@ from beamtrail.plan.plan import Region, RoutePlan, one_for_each_pair, to_beams
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP
 from beamtrail.planning.drive.hindsight import Pieces
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.model import Belief, DriveModel, View
 from beamtrail.planning.drive.possible_days import DAYS_WEIGHT, possible_days
 from beamtrail.planning.drive.rows import concatenate, take
@@ -68,7 +68,7 @@ def _heard_db(view: View) -> Floats:
     return np.where(street.at == batch.along[rows], street.best + batch.free_db[rows], np.nan)
 
 
-def station_plans(batch: Batch, logs: Sequence[Log], stored: Stored) -> list[StationPlan]:
+def station_plans(batch: Batch, logs: Sequence[TripLog], stored: Stored) -> list[StationPlan]:
     """The plan of each stretch. It lists the sweeps and counts the pilots of all the logs."""
     risk = stored.risk.astype(float).round(4)
     swept = np.array([log.swept for log in logs])

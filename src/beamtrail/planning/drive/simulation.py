@@ -9,7 +9,7 @@ from beamtrail.plan.plan import RoutePlan
 from beamtrail.planning.batching import batches
 from beamtrail.planning.caveats import SHARED_PRIOR
 from beamtrail.planning.drive.batch import Batch
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.planner import DrivePlanner, Views
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.record import TripRecord
@@ -129,7 +129,7 @@ def in_service_loss_db(line: Sequence[Route], record: TripRecord, link: Link) ->
     return clipped_loss_db(best_db, achieved_db)
 
 
-def _driven(group: Sequence[Sequence[Route]], batch: Batch, planner: DrivePlanner, seed: int) -> Log:
+def _driven(group: Sequence[Sequence[Route]], batch: Batch, planner: DrivePlanner, seed: int) -> TripLog:
     settings = planner.settings
     channels: list[Paths] = [group[s.route][s.bs].paths[s.points] for s in batch.stretches]
     geometries = [stretch.geometry for stretch in batch.stretches]

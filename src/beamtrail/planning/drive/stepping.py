@@ -7,9 +7,9 @@ import numpy as np
 
 from beamtrail.planning.drive.batch import NO_ROW, Batch
 from beamtrail.planning.drive.candidates import NO_SWEEP, Candidates
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.lookahead import Lookahead
-from beamtrail.planning.drive.memory import Evidence, Identity, Memory
+from beamtrail.planning.drive.memory import Identity, Memory, Observed
 from beamtrail.planning.drive.model import DriveModel, View
 from beamtrail.planning.drive.pilots import likeliest, most_useful
 from beamtrail.planning.drive.radios import Radios
@@ -48,7 +48,7 @@ class DriveState:
 class Drive:
     """Terminals that move in step. At each point, call `arrive`, `hear` and, if asked to, `sweep`."""
 
-    def __init__(self, batch: Batch, model: DriveModel, log: Log, state: DriveState) -> None:
+    def __init__(self, batch: Batch, model: DriveModel, log: TripLog, state: DriveState) -> None:
         """`state` is that in which each stretch starts."""
         self.batch = batch
         self.model = model
@@ -63,7 +63,7 @@ class Drive:
     @classmethod
     def start(cls, batch: Batch, model: DriveModel, price: Floats | float) -> "Drive":
         """One terminal for each route, with one price of a sweep for all stretches or for each."""
-        log = Log.empty(batch)
+        log = TripLog.empty(batch)
         count = len(batch.stretches)
         sweeps = np.full((count, TRACKED_SWEEPS), NO_SWEEP)
         first = Candidates.at(batch, log, batch.starts[:-1], sweeps)
@@ -100,7 +100,7 @@ class Drive:
         rows = candidates.rows
         self.log.note_pilots(rows, beams, snr_db)
         self._heard = beams, snr_db
-        evidence = Evidence.of(batch, self.log, candidates, beams, snr_db)
+        evidence = Observed.of(batch, self.log, candidates, beams, snr_db)
         memory = self.before.behind.after(evidence)
         self.view = View(batch, candidates, memory, prepared=self.before.prepared)
         self.belief = belief = self.model.belief(self.view)
@@ -133,7 +133,7 @@ class Drive:
         identity = Identity.of(candidates)
         beams, snr_db = self._heard
         memory = take(self.before.behind, which).inherited(identity.predecessors(old.identity))
-        memory = memory.after(Evidence.of(batch, self.log, candidates, beams[which], snr_db[which]))
+        memory = memory.after(Observed.of(batch, self.log, candidates, beams[which], snr_db[which]))
         # Views keep what they were shown, so the state is copied before it changes.
         self.state = take(self.state, np.arange(len(self.state.stretch)))
         put(
@@ -142,7 +142,7 @@ class Drive:
             replace(old, sweeps=sweeps, unseen=0 * old.unseen, memory=memory, identity=identity),
         )
 
-    def run(self, radios: Radios, decide: Callable[["Drive", Bools], Bools] | None = None) -> Log:
+    def run(self, radios: Radios, decide: Callable[["Drive", Bools], Bools] | None = None) -> TripLog:
         """Drive every route, with one radio for each stretch. `decide` may overrule the sweeps."""
         for rows in self.batch.rows_by_point():
             stretches = self.batch.stretch[rows]

@@ -13,7 +13,7 @@ import numpy as np
 
 from beamtrail.plan.plan import RoutePlan
 from beamtrail.planning.drive.batch import Batch
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.lookahead import Lookahead
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.stepping import Drive
@@ -113,7 +113,7 @@ class RefinedDrive(Drive):
             misses_left=self.batch.misses_left,
         )
         self._face(batch, rows)
-        log, change = Log.empty(batch), batch.facing.bs_az_deg - self.batch.facing.bs_az_deg
+        log, change = TripLog.empty(batch), batch.facing.bs_az_deg - self.batch.facing.bs_az_deg
         log.note_pilots(rows, turned(self.log.pilots, np.asarray(change)[:, None]), self.log.snr_db)
         for seen, direct in self.site.judged():
             if seen.swept:

@@ -9,7 +9,7 @@ from beamtrail.plan.plan import Region, RoutePlan, to_beams
 from beamtrail.planning.beams import MISS_DB, PathBelief, one_path_is_best
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.hindsight import hindsight
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.planner import DrivePlanner
 from beamtrail.planning.drive.storing import Shortlist
 from beamtrail.planning.site.pointing import BATCH_POINTS, QUANTILES, way_along
@@ -31,7 +31,7 @@ def spread_plans(
     site: RefinedSite,
     planner: DrivePlanner,
     batch: Batch,
-    log: Log,
+    log: TripLog,
     lanes: Sequence[Geometry] | None,
 ) -> list[RoutePlan]:
     """The drive's `plan`, with beams for corrected fixes on its route, or on other `lanes`.
@@ -73,7 +73,7 @@ def spread_plans(
     return plans
 
 
-def _leading(planner: DrivePlanner, batch: Batch, log: Log) -> tuple[Paths, Floats, Bools]:
+def _leading(planner: DrivePlanner, batch: Batch, log: TripLog) -> tuple[Paths, Floats, Bools]:
     """The paths [N, BEAMS] likeliest to be the best, how likely each is, and which is the direct one."""
     found, weights, directs = [], [], []
     for view, _, own in hindsight(batch, log):

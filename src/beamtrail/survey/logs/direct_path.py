@@ -28,7 +28,7 @@ from beamtrail.survey.logs.reports import Reports
 
 SIGHTINGS = 24  # of each BS on each route
 STATED_FACING_DEG = 3.0  # how far a stated facing is taken to be off, until the reports contradict it
-STRAYS = 0.3  # the share of sightings that are not of the direct path
+OUTLIER_SHARE = 0.3  # the share of sightings that are not of the direct path
 NEAR_DB = 4.0  # a beam is that of the direct path if it has no less gain on it than the best, less this
 LEAST_AGREEMENT = 0.25  # the share of a BS's reports that must then be of the direct path
 AGREEMENT_M = 4.0  # the reports that bear it out at a point are those about this near
@@ -102,7 +102,7 @@ class Mast:
     def _posterior(
         self, facing_deg: float, course: Course, point: Ints, entry: Ints, excess_db: Floats
     ) -> Posterior:
-        tolerances = Tolerances(facing_deg, gps_lag_s=0, gps_noise_m=0.5, strays=STRAYS)
+        tolerances = Tolerances(facing_deg, gps_lag_s=0, gps_noise_m=0.5, strays=OUTLIER_SHARE)
         posterior = Posterior.prior(tolerances, self.view.bs_az_deg)
         across = np.unique(self.codebook.bs[0].round(3))
         step_deg = np.degrees(np.median(np.diff(across))) if len(across) > 1 else 90.0

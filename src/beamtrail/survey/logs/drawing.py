@@ -11,7 +11,15 @@ from scipy.spatial import KDTree
 from beamtrail.planning.motion import Ground
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.survey.changes import runs
-from beamtrail.survey.logs.tracks import STEP_M, Track, metres_along, resampled, rounded, tangents, unit
+from beamtrail.survey.logs.tracks import (
+    STEP_M,
+    SmoothTrack,
+    metres_along,
+    resampled,
+    rounded,
+    tangents,
+    unit,
+)
 
 REACH_M = 10.0  # a fix further from a route is not on it
 HEADING_M = 8.0  # headings one radian apart count as this far apart
@@ -71,7 +79,7 @@ class Course:
         return float(np.hypot(self.reach_m, np.diff(self.along).max(initial=0) / 2))
 
 
-def draw_courses(tracks: Sequence[Track], most: int) -> list[Course]:
+def draw_courses(tracks: Sequence[SmoothTrack], most: int) -> list[Course]:
     """A course for each direction and branch, in the order first driven.
 
     Each runs along the middle of the tracks that follow it, of which about `most` are looked at.

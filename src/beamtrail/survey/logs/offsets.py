@@ -34,7 +34,7 @@ LAG_SIGNIFICANCE = 2.5  # standard deviations
 ONCOMING_SHIFT_M, ONCOMING_SIGMA_M = 60.0, 20.0  # the most and the usual shift between the two directions
 ONCOMING_AGREEMENT = 0.5
 STRETCHES = 1.12 ** np.arange(-4, 5) - 1
-LANE_KEEPING_M, LANE_KEEPING_OVER_M = 0.7, 20.0  # a driver strays this far, anew over this distance
+LANE_KEEPING_M, LANE_KEEPING_OVER_M = 0.7, 20.0  # a driver drifts this far, anew over this distance
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from beamtrail.radio.levels import DB, DBM, RSRP, SNR, PowerUnit
 from beamtrail.radio.link import Link
 from beamtrail.radio.shapes import Bools, Floats, Ints
 from beamtrail.survey.logs.drawing import Course
-from beamtrail.survey.logs.tracks import Track
+from beamtrail.survey.logs.tracks import SmoothTrack
 
 MOST_READINGS = 16  # of one report; the weaker ones tell little
 MOST_CELLS = 40_000_000  # reports times readings that are held at once
@@ -26,14 +26,14 @@ class Fleet:
     """Logged trips, oldest first, each with its track on one ground."""
 
     trips: Sequence[LoggedTrip]
-    tracks: Sequence[Track]
+    tracks: Sequence[SmoothTrack]
     link: Link  # its noise turns levels into SNR
 
     @classmethod
     def of(cls, trips: Sequence[LoggedTrip], frame: MapFrame | None, link: Link) -> "Fleet":
         """`frame` places the trips whose positions are degrees."""
         each = progress(trips, len(trips), "trip")
-        return cls(trips, [Track.of(trip.time_s, fixes_of(trip, frame)) for trip in each], link)
+        return cls(trips, [SmoothTrack.of(trip.time_s, fixes_of(trip, frame)) for trip in each], link)
 
     def __len__(self) -> int:
         return len(self.trips)

@@ -79,7 +79,7 @@ def score_log(plan: Plan, trips: Sequence[LoggedTrip]) -> LogScore:
     """Each report meets the beams that look-up gives for its fix and the fixes before, as in a vehicle."""
     frame = frame_of(plan, trips)
     lookup = Lookup(plan)
-    matcher = _Matcher(plan, {beam for trip in trips for beam in trip.beams})
+    matcher = _BeamMatcher(plan, {beam for trip in trips for beam in trip.beams})
 
     def offered() -> Iterator[tuple[Ints, Ints]]:
         for trip in progress(trips, len(trips), "trip"):
@@ -103,7 +103,7 @@ def stale_stretches(plan: Plan, trips: Sequence[LoggedTrip]) -> tuple[list[Stale
     """
     fleet = Fleet.of(trips, frame_of(plan, trips), plan.link)
     fleet = fleet.late_by(next((route.gps.lag_s for route in plan.routes if route.gps), 0.0))
-    matcher = _Matcher(plan, set(fleet.beams))
+    matcher = _BeamMatcher(plan, set(fleet.beams))
     beams = sorted(set(fleet.beams) | matcher.stored(), key=lambda beam: beam.order)
     placed = []
     for route in plan.routes:
@@ -147,7 +147,7 @@ def frame_of(plan: Plan, trips: Sequence[LoggedTrip]) -> MapFrame | None:
     )
 
 
-class _Matcher:
+class _BeamMatcher:
     """Tells which of a log's beams are a plan's. What only one of the two states is not compared."""
 
     def __init__(self, plan: Plan, logged: set[BeamName]) -> None:

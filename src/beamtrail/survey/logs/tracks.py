@@ -17,7 +17,7 @@ _RAYLEIGH_MEDIAN = 1.177
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class SmoothTrack:
     """R fixes of one trip."""
 
     ground: Ground  # [R] smoothed
@@ -27,7 +27,7 @@ class Track:
     noise_m: float  # the error that is new in each fix, on each axis
 
     @classmethod
-    def of(cls, time_s: Floats, fixes: Ground) -> "Track":
+    def of(cls, time_s: Floats, fixes: Ground) -> "SmoothTrack":
         """From rising times [R] and fixes [R]."""
         noise_m = _noise_m(time_s, fixes)
         ground = _smoothed(time_s, fixes, noise_m) if noise_m > CLEAN_M else fixes
@@ -39,7 +39,7 @@ class Track:
         path = resampled(np.r_[ground[moved], ground[-1]], STEP_M)
         return cls(ground, way.astype(np.complex64), speed.astype("f4"), path, noise_m)
 
-    def late_by(self, lag_s: float) -> "Track":
+    def late_by(self, lag_s: float) -> "SmoothTrack":
         """Where the terminal was, if its fixes are late by this."""
         ground = self.ground + lag_s * self.speed * self.way
         ahead_m = lag_s * float(np.median(self.speed))

@@ -11,7 +11,7 @@ from beamtrail.plan.settings import Settings
 from beamtrail.planning.drive.batch import Batch
 from beamtrail.planning.drive.earlier_trips import with_history
 from beamtrail.planning.drive.hindsight import hindsight
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.model import Belief, View
 from beamtrail.planning.drive.priors import Prior
 from beamtrail.planning.drive.rows import take
@@ -37,7 +37,7 @@ STILL_SHARE, CHANGING_SHARE = 0.08, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class DriveStep:
     """The R rows of a batch at one point."""
 
     start: DriveState  # before the terminals arrive
@@ -57,8 +57,8 @@ class Episode:
     """One trip of a batch."""
 
     world: World
-    log: Log
-    steps: list[Step]
+    log: TripLog
+    steps: list[DriveStep]
     later_days: Sequence[Day] = ()  # that no trip has seen; their batch has this trip in its history
 
 
@@ -204,7 +204,9 @@ class DriveEpisodes:
         def note(drive: Drive, wanted: Bools) -> Bools:
             state = drive.state
             steps.append(
-                Step(drive.state_before, drive.before, drive.view, drive.belief, state.unseen, drive.slots)
+                DriveStep(
+                    drive.state_before, drive.before, drive.view, drive.belief, state.unseen, drive.slots
+                )
             )
             shadow = (drive.view.behind.street.clear_at != state.along) * (1 - drive.belief.elsewhere)
             explored = rng.random(len(wanted)) < exploring * (0.1 + shadow)

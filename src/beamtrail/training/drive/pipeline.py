@@ -128,7 +128,7 @@ def fit_networks(
 ) -> DriveNetworks:
     """Go on from these networks: first their beliefs, and then with those fixed, their values."""
     say(f"Learning to drive: beliefs, in {len(size.beliefs)} round(s)")
-    networks = fit_beliefs(replace(networks, knows_lines=True), episodes, size)
+    networks = fit_beliefs(replace(networks, knows_lines=True, later_odds=1.0), episodes, size)
     say("Learning to drive: when to sweep, and the risk that is left")
     return fit_values(networks, episodes, size)
 

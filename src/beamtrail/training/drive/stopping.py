@@ -17,12 +17,12 @@ from beamtrail.models.drive.inputs import point_inputs
 from beamtrail.models.drive.networks import CLOSE_CALL, DriveNetworks, first_verdict
 from beamtrail.models.mlp import Mlp
 from beamtrail.planning.drive.candidates import Candidates
-from beamtrail.planning.drive.log import Log
+from beamtrail.planning.drive.log import TripLog
 from beamtrail.planning.drive.rows import concatenate, take
 from beamtrail.planning.drive.stepping import Drive, DriveState
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Bools, Floats, Ints
-from beamtrail.training.drive.episodes import Episode, Step
+from beamtrail.training.drive.episodes import DriveStep, Episode
 from beamtrail.training.drive.world import Day, World
 from beamtrail.training.fitting import Batch, fit, sampled_rows
 
@@ -96,7 +96,7 @@ def _played_on(
 ) -> Bools:
     """The sweeps [F, M] of each terminal's route, had it chosen `first` [F] at its row."""
     batch = world.batch
-    drive = Drive(batch, networks, replace(Log.empty(batch), motion=world.motion), states)
+    drive = Drive(batch, networks, replace(TripLog.empty(batch), motion=world.motion), states)
     forks = np.arange(len(rows))
     for step in range(HORIZON):
         going = rows[forks] + step < batch.starts[batch.stretch[rows[forks]] + 1]
@@ -118,7 +118,7 @@ def _costs(episode: Episode) -> tuple[Floats, Floats]:
     return episode.world.by_stretch(unswept), episode.world.cost_table(unswept, episode.world.motion)
 
 
-def _slots_without_sweeps(step: Step) -> Ints:
+def _slots_without_sweeps(step: DriveStep) -> Ints:
     """[R, any] the direct beam, a prior's first three, and the pilots that were on no track."""
     candidates = step.view.candidates
     proposed = (
@@ -134,7 +134,7 @@ def _known_slots(candidates: Candidates) -> Ints:
     return np.broadcast_to(known, (len(candidates.rows), len(known)))
 
 
-def _unswept_cost(day: Day, episode: Episode, slots_of: Callable[[Step], Ints]) -> Floats:
+def _unswept_cost(day: Day, episode: Episode, slots_of: Callable[[DriveStep], Ints]) -> Floats:
     """[N] on that day, of the best of some of each step's candidates."""
     rows = np.concatenate([step.rows for step in episode.steps])
     offered = Paths.join([step.view.candidates.beams.take(slots_of(step)) for step in episode.steps])
