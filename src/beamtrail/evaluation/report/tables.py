@@ -166,7 +166,7 @@ def drives(results: Results) -> Iterator[ReportTable]:
             for (setting, name), trial in results.trials.items()
             if trial.settings.drives
             and name in (OURS, "pilot_rule")
-            and (setting == drive or not trial.curve)
+            and (setting == drive or name == OURS or not trial.curve)
         }
         for layout, routes in list(results.layouts.items())[:1]:
             rows = lines(results, keys, routes, DRIVE, (drive, OURS))
