@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-lowest lint docs install
 
 demo: .venv/installed
-	$(BIN)/python partition.py preset=drive out=outputs/demo/plan.json
+	$(BIN)/beamtrail learn out=outputs/demo/plan.json
 
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile

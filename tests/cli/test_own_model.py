@@ -1,6 +1,5 @@
 """Each command runs a network of the user's own class, and only when told to trust it."""
 
-import json
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from builders import traced
 
 from beamtrail import Model, load_plan, save_routes
 from beamtrail.models.architecture import Architecture
+from beamtrail.survey.store import SURVEY, Store
 from beamtrail.training.export import Blueprint, Scaling, to_torch
 
 SOURCE = """
@@ -72,6 +72,6 @@ def test_partition_gives_the_plan_of_the_same_weights_in_numpy(cli):
 def test_a_survey_takes_trust_at_each_step_and_never_from_its_state(cli):
     Path("road.csv").write_text("x,y\n0,0\n19,0\n")
     assert cli("survey", "route=road.csv", "bs=[10,10,6]", OWN, TRUST)[0] == 0
-    assert json.loads(Path("survey.json").read_text())["model"] != Model.load().identity["id"]
+    assert Store("survey.json", SURVEY).heading()["model"] != Model.load().identity["id"]
     assert f"add {TRUST}" in cli("survey")[2]
     assert cli("survey", TRUST)[0] == 0

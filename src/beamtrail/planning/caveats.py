@@ -78,8 +78,10 @@ class Caveats:
             return withdrawn(self._identity, "it was not calibrated on routes with several BSs")
         if promise and self._has_priors:
             return withdrawn(self._identity, "routes that share a street took each other's plans as priors")
+        if promise and self._has_lines and "lines" in promise:  # that bound rests on other places
+            promise = promise | promise["lines"]
         if not (promise and self.silent):
-            return self._identity
+            return self._identity | {"promise": promise} if promise else self._identity
         if len(self.silent) == self._routes:
             return withdrawn(self._identity, "nothing was heard")
         return self._identity | {"promise": promise | {"except": self.silent}}

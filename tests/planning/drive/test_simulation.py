@@ -64,6 +64,13 @@ def test_a_hidden_bs_hands_over_to_one_that_is_further_off():
     assert any(region.backup and region.backup.bs == 1 for region in plan.regions)
 
 
+def test_the_promise_counts_the_places_of_its_own_calibration():
+    model = Model.load()
+    places = model.promise_for(Settings.preset("drive"), model.link, "several BSs").places
+    assert partition(two_bss(), preset="drive").model["promise"]["routes"] == places
+    assert partition(two_bss()[:1], preset="drive").model["promise"]["routes"] != places
+
+
 def test_the_bss_share_the_pilots_and_one_that_is_outdone_gets_none():
     (trip,) = trips([two_bss()])
     pilots = trip.record.pilots

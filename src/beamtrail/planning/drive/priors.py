@@ -85,7 +85,7 @@ class Prior:
         ]
         beams = to_paths(stored)[plan.region_of_points()[nearest]].first(PROPOSALS)
         heard = np.full(len(geometry), np.nan) if plan.heard_db is None else plan.heard_db[nearest]
-        heard = np.where(np.take(is_own, plan.bs_of_points()[nearest]), heard, np.nan)
+        heard = np.where(np.array(is_own)[plan.bs_of_points()[nearest]], heard, np.nan)
         risk = np.where(covered, USUAL_RISK if plan.risk is None else plan.risk[nearest], np.nan)
         return cls.of(beams, beams.valid & covered[:, None], heard[:, None], risk)
 

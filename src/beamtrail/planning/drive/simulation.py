@@ -93,8 +93,8 @@ def simulate_trip(
     for group in (group for lines in by_trips.values() for group in _groups(lines)):
         records = [(earlier or {}).get(line[0].name, ()) for line in group]
         batch = planner.batch(_views(group), list(zip(*records, strict=True)))
-        for line, record in zip(group, _driven(group, batch, planner, seed).records(batch), strict=True):
-            trips[line[0].name] = SimulatedTrip(record, in_service_loss_db(line, record, planner.link))
+        for views, record in zip(group, _driven(group, batch, planner, seed).records(batch), strict=True):
+            trips[views[0].name] = SimulatedTrip(record, in_service_loss_db(views, record, planner.link))
     return {route.name: trips[route.name] for route in routes}
 
 

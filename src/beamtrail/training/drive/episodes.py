@@ -173,7 +173,7 @@ class DriveEpisodes:
         lines: list[LineDays] = []
         while sum(len(line[0]) for line in lines) < self.width:
             line = alike[rng.choice(len(alike), p=chance / chance.sum())]
-            days = [line[day] for day in rng.permutation(len(line))]
+            days: LineDays = [line[day] for day in rng.permutation(len(line))]
             kind = rng.random()
             if kind < STILL_SHARE:
                 days = [days[0]] * len(days)
@@ -190,7 +190,7 @@ class DriveEpisodes:
         routes = [line[0][0] for line in lines]
         for route in routes:
             if route not in self._chance_of:
-                shadowed = min(np.mean(~route.line_of_sight & ~route.paths.outage), 0.2)
+                shadowed = min(float(np.mean(~route.line_of_sight & ~route.paths.outage)), 0.2)
                 self._chance_of[route] = (0.15 + 5 * shadowed) * (2.5 if route.layout == "hard" else 1)
         return np.array([self._chance_of[route] for route in routes])
 

@@ -196,4 +196,5 @@ def _gathered(found: Sequence[Mapping[str, Any]], name: str) -> Any:
 
 
 def _with(networks: DriveNetworks, name: str, network: Mlp) -> DriveNetworks:
-    return DriveNetworks(**vars(networks) | {name: network})
+    changed: dict[str, Any] = {name: network}
+    return replace(networks, **changed)

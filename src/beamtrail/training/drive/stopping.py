@@ -121,9 +121,7 @@ def _costs(episode: Episode) -> tuple[Floats, Floats]:
 def _slots_without_sweeps(step: DriveStep) -> Ints:
     """[R, any] the direct beam, a prior's first three, and the pilots that were on no track."""
     candidates = step.view.candidates
-    proposed = (
-        [] if step.view.batch.history else np.arange(candidates.paths.slots)[candidates.proposals][:3]
-    )
+    proposed = range(candidates.paths.slots)[candidates.proposals][: 0 if step.view.batch.history else 3]
     free = np.broadcast_to([0, *proposed], (len(step.rows), 1 + len(proposed)))
     return np.c_[free, np.where(step.slots >= candidates.tracks.stop, step.slots, 0)]
 

@@ -51,7 +51,7 @@ def _targets(
         expected_db = np.full(len(batch), np.nan)
         expected_db[rows] = kept.loss_db
         may_serve = ~(kept.loss_db > SERVING_DB - batch.strongest_rival(-expected_db, rows))
-        day = days[rng.integers(len(days))]
+        day = days[int(rng.integers(len(days)))]
         true = batch.nearest_rows(rows, rng.normal(0, settings.location_sigma, len(rows)))
         outcome = score_beams(
             kept.beams, day.channel[true], batch.facing[true], settings, day.best_db[true]
