@@ -319,3 +319,10 @@ def test_points_ten_times_as_dense_take_about_as_many_sweeps():
         return len(partition([route], preset="drive").routes[0].measured)
 
     assert 3 <= sweeps(0.1) <= 1.5 * sweeps(1.0) + 1
+
+
+def test_even_a_cheap_sweep_is_made_once_a_metre_at_most():
+    points = line((10, 12), (15, 12), 51)
+    route = Route(Geometry.of("dense", points, BS), reflected(points, [WALL], 20))
+    measured = partition([route], preset="drive", epsilon=0.001).routes[0].measured
+    assert 3 <= len(measured) <= 6

@@ -121,3 +121,30 @@ def test_the_link_in_service_is_on_the_pilot_heard_best_or_on_the_sweep():
     assert in_service_loss_db([route], record, planner().link) == pytest.approx(
         [0, direct_db - wall_db, 0], abs=1e-3
     )
+
+
+def test_calibration_scales_the_odds_of_a_new_days_risk_and_of_no_other():
+    day = [street(range(10, 22))]
+    (trip,) = trips([day])
+    views = [day[0].geometry]
+    plain, doubled = (
+        replace(planner(), model=replace(planner().model, later_odds=odds)) for odds in (1, 2)
+    )
+    risk = plain.line_plan(views, [trip.record]).risk
+    assert doubled.line_plan(views, [trip.record]).risk == pytest.approx(2 * risk / (1 + risk), abs=2e-4)
+    assert doubled.trip_plan(views, trip.record).risk == pytest.approx(
+        plain.trip_plan(views, trip.record).risk
+    )
+
+
+def test_a_lines_plan_serves_from_the_bs_that_is_heard_and_not_from_the_nearest():
+    days = [two_bss()] * 3
+    plan = plan_after(days, trips(days))
+    assert plan.bs_of_points()[[3, 17, 35]].tolist() == [0, 1, 0]
+    assert loss_db(plan, days[0]).mean() < 1
+
+
+def test_one_bs_at_most_is_swept_at_a_point():
+    routes = [street(range(40), name="a"), street(range(40), np.array([60.0, 0, 6]), "b")]
+    measured = partition(routes, preset="drive", epsilon=0.01).routes[0].measured
+    assert len(set(measured)) == len(measured) > 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamtrail.evaluation.shared.spacing import direct_beams
 from beamtrail.evaluation.task import Offer, Task, TaskRadios
-from beamtrail.planning.drive.priors import Prior
+from beamtrail.planning.drive.priors import Prior, best_distinct
 from beamtrail.planning.motion import Motion
 from beamtrail.planning.path_types import confirm, infer_motion
 from beamtrail.radio.angles import norm
@@ -152,17 +152,9 @@ class _Drives:
 def _best_distinct(candidates: Paths, merit: Floats, facing: Facing, count: int) -> Paths:
     """The `count` candidates [T, C] of most merit that differ from each other; -inf bars one."""
     cosines = facing.cosines(candidates.astype(np.float32))
-    rows = np.arange(len(merit))
-    chosen = []
-    held = []
-    for _ in range(count):
-        best = merit.argmax(axis=1)
-        chosen.append(best)
-        held.append(np.isfinite(merit[rows, best]))
-        merit = np.where(facing.match(cosines[:, rows, best, None], cosines) > SAME_BEAM, -np.inf, merit)
-        merit[rows, best] = -np.inf
-    beams = candidates.take(np.stack(chosen, axis=1))
-    return Paths(beams.gain * np.stack(held, axis=1), beams.aod, beams.aoa, beams.delay_ns)
+    slots, held = best_distinct(cosines, merit, facing, count, SAME_BEAM)
+    beams = candidates.take(slots)
+    return Paths(beams.gain * held, beams.aod, beams.aoa, beams.delay_ns)
 
 
 def _write(into: Paths | Motion, rows: Ints, values: Paths | Motion) -> None:
