@@ -8,12 +8,10 @@ from beamtrail import BeamtrailError, BeamtrailWarning, Model
 from beamtrail.models.places import (
     CALIBRATION,
     TRAINING,
-    apart_from_training,
     overlap,
     places_of,
-    warn_before_fine_tuning,
-    warn_of_overlap,
 )
+from beamtrail.models.seen_streets import apart_from_training, warn_before_fine_tuning, warn_of_overlap
 
 
 def street(scene="town", aside=0.0, bs_aside=0.0, crs=None):

@@ -15,7 +15,7 @@ from beamtrail.io.traces.formats import load_routes
 from beamtrail.models.checkpoint import weights_path
 from beamtrail.models.model import Model, as_options
 from beamtrail.models.out_of_distribution import ranges_of
-from beamtrail.models.places import apart_from_training
+from beamtrail.models.seen_streets import apart_from_training
 from beamtrail.training.calibration import SPLITS, calibrate_planner
 
 

@@ -43,7 +43,7 @@ from beamtrail.jobs.chunked import Jobs
 from beamtrail.jobs.pool import usable_cores
 from beamtrail.jobs.progress import progress
 from beamtrail.models.model import Model
-from beamtrail.models.places import warn_of_overlap
+from beamtrail.models.seen_streets import warn_of_overlap
 from beamtrail.plan.settings import PRESETS, Settings
 from beamtrail.radio.link import Link
 from beamtrail.radio.route import Route, by_name

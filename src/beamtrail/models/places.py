@@ -2,16 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from beamtrail.errors import BeamtrailError, warn
 from beamtrail.radio.route import Route
 from beamtrail.radio.shapes import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from beamtrail.models.model import Model
 
 CELL_M = 4.0
 # From a cell's centre: takes in every route within 4 m of a recorded one, and none beyond 10 m, which
@@ -99,60 +95,6 @@ def overlap(places: Sequence[Place], routes: Sequence[Route]) -> tuple[Bools, Bo
                 unknown = not (scene or crs) or not (place.scene or place.crs) or scene == place.scene
                 suspect[index] |= unknown or stations.query(route.geometry.bs[:2])[0] < STATION_M
     return sure, suspect & ~sure
-
-
-def apart_from_training(model: "Model", routes: Sequence[Route]) -> list[Route]:
-    """The routes without those on the model's training places, with a warning if there are any."""
-    sure = _checked(model, routes, (TRAINING,), "the promise would not hold on new streets")
-    if sure.all():
-        raise BeamtrailError(
-            f"all {len(routes)} route(s) lie on streets that the checkpoint was trained on, where no "
-            "promise can be tested; give routes from other places"
-        )
-    if sure.any():
-        warn(
-            f"left out {sure.sum()} of {len(routes)} routes, on streets that the checkpoint was trained on"
-        )
-    return [route for route, seen in zip(routes, sure, strict=True) if not seen]
-
-
-def warn_of_overlap(model: "Model", routes: Sequence[Route]) -> int:
-    """Warn if routes that are to judge the model lie where it learned. Returns how many surely do."""
-    harm = "results on them are too good"
-    count = int(_checked(model, routes, (TRAINING, CALIBRATION), harm).sum())
-    if count:
-        warn(
-            f"{count} of {len(routes)} routes lie on streets that the checkpoint was trained or "
-            f"calibrated on, so {harm}"
-        )
-    return count
-
-
-def warn_before_fine_tuning(start: "Model", held_out: Sequence[Route]) -> None:
-    """Routes that are held out now may still have trained the model that fine-tuning starts from."""
-    harm = "the new promise may not hold on new streets"
-    if count := _checked(start, held_out, (TRAINING,), harm).sum():
-        warn(f"{count} of {len(held_out)} held-out routes lie where the checkpoint was trained, so {harm}")
-
-
-def _checked(model: "Model", routes: Sequence[Route], uses: tuple[str, ...], harm: str) -> Bools:
-    """[R] the routes that surely overlap, after a warning of those that may."""
-    sure, suspect = overlap([place for place in model.places if place.use in uses], routes)
-    if suspect.any():
-        scenes = ", ".join(sorted({place.scene or "unnamed" for place in model.places}))
-        warn(
-            f"{suspect.sum()} of {len(routes)} routes have the coordinates of streets that the checkpoint "
-            f"was trained on (scenes: {scenes}). If the scene is the same, {harm}; if not, say so in a "
-            "scene column"
-        )
-    # The first release recorded the names of its scenes alone.
-    unmapped = set(model.training.get("scenes", ())) - {p.scene for p in model.places if p.use == TRAINING}
-    if shared := sorted(unmapped & {route.scene for route in routes} - {""}):
-        warn(
-            f"the checkpoint was trained in {', '.join(shared)} too, and does not record where. If these "
-            f"are the same streets, {harm}"
-        )
-    return sure
 
 
 def _frame(route: Route) -> tuple[str, str]:

@@ -21,8 +21,9 @@ from beamtrail.models.feature_sets import FEATURE_SETS
 from beamtrail.models.mlp import Network
 from beamtrail.models.model import Model
 from beamtrail.models.out_of_distribution import ranges_of
-from beamtrail.models.places import CALIBRATION, TRAINING, places_of, warn_before_fine_tuning
+from beamtrail.models.places import CALIBRATION, TRAINING, places_of
 from beamtrail.models.predictors import UNCALIBRATED, LearnedBudget, LearnedRisk, LearnedSweeps
+from beamtrail.models.seen_streets import warn_before_fine_tuning
 from beamtrail.plan.settings import Settings
 from beamtrail.planning.sweeps.beam_choice import ByStrength
 from beamtrail.planning.sweeps.planner import Bisection, Planner
