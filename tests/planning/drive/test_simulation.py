@@ -41,7 +41,9 @@ def trips(days):
 
 
 def plan_after(days, found):
-    return planner().line_plan([route.geometry for route in days[0]], [trip.record for trip in found])
+    return planner().line_plans([[route.geometry for route in days[0]]], [[trip.record] for trip in found])[
+        0
+    ]
 
 
 def loss_db(plan, day):
@@ -130,8 +132,10 @@ def test_calibration_scales_the_odds_of_a_new_days_risk_and_of_no_other():
     plain, doubled = (
         replace(planner(), model=replace(planner().model, later_odds=odds)) for odds in (1, 2)
     )
-    risk = plain.line_plan(views, [trip.record]).risk
-    assert doubled.line_plan(views, [trip.record]).risk == pytest.approx(2 * risk / (1 + risk), abs=2e-4)
+    risk = plain.line_plans([views], [[trip.record]])[0].risk
+    assert doubled.line_plans([views], [[trip.record]])[0].risk == pytest.approx(
+        2 * risk / (1 + risk), abs=2e-4
+    )
     assert doubled.trip_plan(views, trip.record).risk == pytest.approx(
         plain.trip_plan(views, trip.record).risk
     )

@@ -107,10 +107,6 @@ class DrivePlanner:
             batch.judge_prior(row, log.skeletons[row])
         return self.trip_plans([views], batch, log)[0]
 
-    def line_plan(self, views: Views, records: Sequence[TripRecord]) -> RoutePlan:
-        """The plan for the trips that follow one or more, which come the oldest first."""
-        return self.line_plans([views], [[record] for record in records])[0]
-
     def batch(
         self,
         routes: Sequence[Views],

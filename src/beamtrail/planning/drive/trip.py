@@ -1,16 +1,13 @@
 """One terminal's pass along one route, a step at a time, in the route's own points and BS numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from beamtrail.planning.drive.radios import Radios
 from beamtrail.planning.drive.record import TripRecord
 from beamtrail.planning.drive.stepping import Drive
 from beamtrail.radio.paths import Paths
 from beamtrail.radio.shapes import Floats
-
-ONLY_ROUTE = np.zeros(1, dtype=int)
 
 
 class Trip:
@@ -58,18 +55,6 @@ class Trip:
         """Take the skeleton [L] of a BS at the present point."""
         if bs in self._stations:
             self.drive.sweep(np.array([self._stations.index(bs)]), skeleton[None])
-
-    def run(self, radios: Sequence[Radios]) -> TripRecord:
-        """Pass every point, with the radio of each BS, and give the record."""
-        for point in range(len(self._rows)):
-            here = np.array([point])
-            asked = self.arrive(point)
-            bs = self.hear(
-                {bs: radios[bs].pilots(ONLY_ROUTE, here, beams[None])[0] for bs, beams in asked.items()}
-            )
-            if bs is not None:
-                self.sweep(bs, radios[bs].sweep(ONLY_ROUTE, here)[0])
-        return self.record()
 
     def record(self) -> TripRecord:
         """All that was heard so far."""
