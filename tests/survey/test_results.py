@@ -9,15 +9,6 @@ BOOK = Codebook(np.zeros((2, 3)), np.zeros((2, 2)))
 PATHS = "gain_db,aod_az_deg,aod_zen_deg,aoa_az_deg,aoa_el_deg\n"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "table.csv").write_text(text)
-        return tmp_path / "table.csv"
-
-    return save
-
-
 def test_paths_come_strongest_first_and_an_empty_row_is_an_outage(saved):
     found = read_result(saved(PATHS + "-90,0,90,180,0\n-80,90,90,0,90\n"), "r", 0, None)
     assert found.gain_db == pytest.approx([-80, -90])

@@ -4,15 +4,6 @@ from beamtrail.errors import BeamtrailError
 from beamtrail.survey.routes import read_route, read_views
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "table.csv").write_text(text)
-        return tmp_path / "table.csv"
-
-    return save
-
-
 def test_a_route_takes_its_facings_from_the_table_and_needs_one_bs(saved):
     path = saved("route,point,x,y,ue_az_deg\na,1,1,0,20\na,0,0,0,10\na,0,0,0,10\nb,0,5,5,\n")
     geometry, frame = read_route(path, [0, 9, 6], name="a")

@@ -150,9 +150,7 @@ class Model:
             )
         terms = self.promised(settings, link)
         on_lines = self.promised(settings, link, [SEVERAL_BSS])
-        identity = self.identity | terms.identity
-        if identity["promise"] and on_lines.risk_limit is not None:
-            identity["promise"]["lines"] = on_lines.identity["promise"]
+        identity = self.identity | terms.identity_with(on_lines)
         known = self.streets or ("ordinary",)
         if settings.streets not in known and not self.promise_for(settings, link):
             warn(

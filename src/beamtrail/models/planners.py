@@ -45,9 +45,7 @@ def drive_planner(
     networks = from_extension(model.extensions[EXTENSION])
     terms = model.promised(settings, link)
     on_lines = model.promised(settings, link, [SEVERAL_BSS])
-    identity = model.identity | terms.identity
-    if identity["promise"] and on_lines.risk_limit is not None:
-        identity["promise"]["lines"] = on_lines.identity["promise"]
+    identity = model.identity | terms.identity_with(on_lines)
     planner = DrivePlanner(
         settings,
         link,

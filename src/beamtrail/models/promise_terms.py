@@ -41,6 +41,13 @@ class Terms:
         further = {"cases": [GPS]} if self.with_gps else {}
         return {"promise": {"level": self.risk_limit, "routes": self.places} | further}
 
+    def identity_with(self, on_lines: "Terms") -> dict[str, Any]:
+        """`identity`, whose promise also holds the one that `on_lines` gives routes with several BSs."""
+        identity = self.identity
+        if identity["promise"] and on_lines.risk_limit is not None:
+            identity["promise"]["lines"] = on_lines.identity["promise"]
+        return identity
+
 
 def terms_for(
     promises: Sequence[Promise], own_link: Link, settings: Settings, link: Link, cases: Sequence[str]

@@ -155,7 +155,7 @@ class DrivePlanner:
 
     def line_plans(self, routes: Sequence[Views], trips: Sequence[Sequence[TripRecord]]) -> list[RoutePlan]:
         """The plans for a new day. `trips` has, trip by trip, the record of each route."""
-        batch = self.batch(routes, priors=[[None] * len(views) for views in routes])
+        batch = Batch.of(stretches_in_reach(routes), self.link, self.settings)
         logs = [TripLog.of(batch, trip) for trip in trips[-TRIPS_REMEMBERED:]]
         batch = with_history(batch, logs)
         return self._joined(routes, batch, logs, store(self._model(batch), new_day(batch)))

@@ -5,7 +5,7 @@ a little later may save more. So wherever the call is close, the drive is played
 with the same errors, and the difference in total cost is the next policy's target.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +35,10 @@ ROWS_A_STEP = 1024
 class Targets:
     inputs: Floats  # [n, inputs]
     values: Floats  # [n, outputs]
+
+    def batches(self, rng: np.random.Generator) -> Iterator[Batch]:
+        """Endless random rows, for steps of descent."""
+        return sampled_rows((self.inputs, self.values), ROWS_A_STEP, rng)
 
 
 def savings_of(episode: Episode) -> Targets:
@@ -148,14 +152,7 @@ def fit_savings(start: Mlp, targets: Targets, steps: int, rng: np.random.Generat
         logarithm, known = network(batch[0]), batch[1].isfinite()
         return ((torch.exp(logarithm.clamp(max=6)) - batch[1].nan_to_num() * logarithm) * known).mean()
 
-    return fit(
-        start,
-        sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng),
-        loss,
-        steps,
-        4e-3,
-        "drive/savings",
-    )
+    return fit(start, targets.batches(rng), loss, steps, 4e-3, "drive/savings")
 
 
 def fit_stopping(start: Mlp, targets: Targets, steps: int, rng: np.random.Generator) -> Mlp:
@@ -166,11 +163,4 @@ def fit_stopping(start: Mlp, targets: Targets, steps: int, rng: np.random.Genera
 
     if not len(targets.inputs):
         return start
-    return fit(
-        start,
-        sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng),
-        loss,
-        steps,
-        3e-3,
-        "drive/stopping",
-    )
+    return fit(start, targets.batches(rng), loss, steps, 3e-3, "drive/stopping")

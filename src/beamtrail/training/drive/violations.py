@@ -17,9 +17,9 @@ from beamtrail.planning.drive.rows import concatenate
 from beamtrail.planning.drive.storing import store_beams
 from beamtrail.training.drive.conditions import random_use
 from beamtrail.training.drive.episodes import Episode
-from beamtrail.training.drive.stopping import ROWS_A_STEP, Targets
+from beamtrail.training.drive.stopping import Targets
 from beamtrail.training.drive.world import Day
-from beamtrail.training.fitting import Batch, fit, sampled_rows
+from beamtrail.training.fitting import Batch, fit
 
 SERVING_DB = 6.0  # a BS that is expected to lose this much more than another will hardly serve
 
@@ -72,11 +72,4 @@ def fit_violation(name: str, start: Mlp, targets: Targets, steps: int, rng: np.r
     def loss(network: nn.Module, batch: Batch) -> Tensor:
         return functional.binary_cross_entropy_with_logits(network(batch[0]), batch[1])
 
-    return fit(
-        start,
-        sampled_rows((targets.inputs, targets.values), ROWS_A_STEP, rng),
-        loss,
-        steps,
-        4e-3,
-        f"drive/{name}",
-    )
+    return fit(start, targets.batches(rng), loss, steps, 4e-3, f"drive/{name}")
